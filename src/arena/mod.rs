@@ -1,0 +1,1 @@
+//! Matches, evaluation and reports.

@@ -1,0 +1,10 @@
+//! `replay`.
+
+use super::common::Common;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args, _: &Common) -> anyhow::Result<()> {
+    anyhow::bail!("`replay` is not built yet")
+}

@@ -1,0 +1,10 @@
+//! `xssat`.
+
+use super::common::Common;
+
+#[derive(clap::Args)]
+pub struct Args {}
+
+pub fn run(_: Args, _: &Common) -> anyhow::Result<()> {
+    anyhow::bail!("`xssat` is not built yet")
+}

@@ -1,0 +1,1 @@
+//! Interned terms, rules, the grounder and a top-down prover.

@@ -1,0 +1,1 @@
+//! The GGP wire protocol.

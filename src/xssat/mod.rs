@@ -1,0 +1,1 @@
+//! XSSAT formulas and their solver.
