@@ -1,0 +1,44 @@
+//! What a user may set about a player. `config/default.toml` explains each key.
+
+use std::num::{NonZeroU32, NonZeroUsize};
+
+use serde::de::IgnoredAny;
+use serde::{Deserialize, Serialize};
+
+/// A player's settings: the top-level keys of a configuration file.
+#[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
+#[serde(default, deny_unknown_fields)]
+pub struct Config {
+    /// Threads to think on; one for each core if not given.
+    pub threads: Option<NonZeroUsize>,
+    /// Megabytes for the search tree, the oracle and grounding together.
+    pub memory: NonZeroUsize,
+    /// Seed for every random choice; a fresh one for each match if not given.
+    pub seed: Option<u64>,
+    /// The role that the manager plays uniformly at random.
+    pub chance_role: String,
+    /// Whether to think between being asked for moves.
+    pub ponder: bool,
+    /// Whether the oracle takes over in the endgame.
+    pub oracle: bool,
+    /// Start the oracle when this many steps remain, rather than by its measured cost.
+    pub horizon: Option<NonZeroU32>,
+    /// The server's table, which shares the file and is read by the server.
+    #[serde(skip_serializing)]
+    pub serve: IgnoredAny,
+}
+
+impl Default for Config {
+    fn default() -> Self {
+        Self {
+            threads: None,
+            memory: NonZeroUsize::new(2048).expect("not zero"),
+            seed: None,
+            chance_role: "random".to_owned(),
+            ponder: true,
+            oracle: true,
+            horizon: None,
+            serve: IgnoredAny,
+        }
+    }
+}
