@@ -1,1 +1,5 @@
 //! Exact values of positions.
+
+mod query;
+
+pub use query::{Objective, Opponent};

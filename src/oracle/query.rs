@@ -1,0 +1,25 @@
+//! The question that the oracle answers about a position.
+
+use serde::{Deserialize, Serialize};
+
+/// What our role maximises.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Objective {
+    /// The chance of scoring 100
+    #[default]
+    Win,
+    /// The expected score, from 0 to 100
+    Goal,
+}
+
+/// How the roles other than ours and chance choose their moves.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[serde(rename_all = "lowercase")]
+pub enum Opponent {
+    /// They see our move, then together minimise our value
+    #[default]
+    Adversarial,
+    /// Each picks one of its legal moves uniformly
+    Random,
+}

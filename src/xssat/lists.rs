@@ -1,0 +1,65 @@
+//! Many short lists in one allocation.
+
+use std::ops::Index;
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Lists<T> {
+    items: Vec<T>,
+    /// Where each list starts, and where the last ends.
+    starts: Vec<u32>,
+}
+
+impl<T> Default for Lists<T> {
+    fn default() -> Self {
+        Self { items: Vec::new(), starts: vec![0] }
+    }
+}
+
+impl<T> Lists<T> {
+    /// Appends a list and returns its index.
+    pub fn push(&mut self, list: impl IntoIterator<Item = T>) -> usize {
+        self.items.extend(list);
+        self.starts.push(self.items.len().try_into().expect("fewer than 2^32 items"));
+        self.len() - 1
+    }
+
+    pub fn len(&self) -> usize {
+        self.starts.len() - 1
+    }
+
+    /// The items of all lists, one list after another.
+    pub fn items(&self) -> &[T] {
+        &self.items
+    }
+
+    pub fn iter(&self) -> impl DoubleEndedIterator<Item = &[T]> + ExactSizeIterator + Clone {
+        self.starts.windows(2).map(|ends| &self.items[ends[0] as usize..ends[1] as usize])
+    }
+}
+
+impl<T: Copy> Lists<T> {
+    /// `count` lists, from pairs of a list's index and an item. Each list keeps the pairs' order.
+    pub fn grouped(count: usize, pairs: impl Iterator<Item = (usize, T)> + Clone) -> Self {
+        let mut starts = vec![0; count + 1];
+        pairs.clone().for_each(|(list, _)| starts[list + 1] += 1);
+        for list in 0..count {
+            starts[list + 1] += starts[list];
+        }
+        let filler = pairs.clone().next().map(|(_, item)| item);
+        let mut items = filler.map_or(Vec::new(), |item| vec![item; starts[count] as usize]);
+        let mut next = starts.clone();
+        pairs.for_each(|(list, item)| {
+            items[next[list] as usize] = item;
+            next[list] += 1;
+        });
+        Self { items, starts }
+    }
+}
+
+impl<T> Index<usize> for Lists<T> {
+    type Output = [T];
+
+    fn index(&self, list: usize) -> &[T] {
+        &self.items[self.starts[list] as usize..self.starts[list + 1] as usize]
+    }
+}
