@@ -1,1 +1,19 @@
-//! Interned terms, rules, the grounder and a top-down prover.
+//! Datalog with function symbols and negation: terms, rules, a top-down prover and a grounder.
+//!
+//! Nothing here knows of games. A [`Program`] has *input* relations, whose facts change from
+//! query to query; the prover answers for one set of inputs, the grounder for all that can arise.
+
+mod analysis;
+mod graph;
+pub mod ground;
+mod program;
+mod prover;
+mod rule;
+mod table;
+mod term;
+
+pub use graph::strong_components;
+pub use program::{Program, ProgramBuilder, RelationId, Tier};
+pub use prover::{ProofError, Prover};
+pub use rule::{Atom, Comparison, Literal, Pattern, Rule, Var};
+pub use term::{Symbol, Term, Terms};

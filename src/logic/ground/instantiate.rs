@@ -1,0 +1,295 @@
+//! Gives rules to the atoms that are asked for, and to those that these mention in turn.
+
+use super::GroundError;
+use super::plan::{Conjunction, Part, Planner, Test};
+use super::propositional::{AtomId, Bodies, GroundProgram, Lit};
+use super::reach::{Meter, Reach, exact_relations};
+use super::simplify::simplify;
+use crate::limits::{Interrupted, Limits};
+use crate::logic::program::{Program, RelationId};
+use crate::logic::rule::{Comparison, Literal, Rule, Tuple};
+use crate::logic::table::TupleSet;
+use crate::logic::term::Term;
+
+/// Grounds a program for every value that its inputs can take.
+///
+/// Declare the inputs with [`Self::input`], name the outputs with [`Self::literal`], then
+/// [`Self::finish`].
+pub struct Grounder<'a> {
+    program: &'a Program,
+    reach: Reach,
+    output: Output,
+}
+
+/// The program being written, and which of its atoms stands for what.
+struct Output {
+    ground: GroundProgram,
+    /// For each relation, the atom of each tuple, if it has been mentioned.
+    atoms: Vec<Vec<Option<AtomId>>>,
+    /// The tuples mentioned of the relations that have no table.
+    mentioned: Vec<TupleSet>,
+    undefined: Vec<(RelationId, AtomId)>,
+    memos: Vec<(TupleSet, Vec<Lit>)>,
+    meter: Meter,
+}
+
+impl<'a> Grounder<'a> {
+    /// `feeds` are rules that derive whatever the inputs can hold. `listed` are the relations
+    /// whose tuples will be asked for; `outputs` all those whose atoms will.
+    pub fn new(
+        program: &'a Program,
+        feeds: &[Rule],
+        listed: &[RelationId],
+        outputs: &[RelationId],
+        limits: &Limits,
+    ) -> Result<Self, GroundError> {
+        let is_exact = exact_relations(program);
+        let used = program.used_by(outputs);
+        let mut wanted = listed.to_vec();
+        let inexact = program.relations().filter(|r| used[r.index()] && !is_exact[r.index()]);
+        for rule in inexact.flat_map(|relation| &program[relation].rules) {
+            let head = rule.head.vars();
+            let generates = |literal: &Literal| {
+                program.binds(literal) && literal.vars().iter().any(|var| !head.contains(var))
+            };
+            let tabled = rule.body.iter().filter_map(|literal| {
+                let relation = literal.atom()?.relation;
+                (is_exact[relation.index()] || generates(literal)).then_some(relation)
+            });
+            wanted.extend(tabled);
+        }
+        wanted.extend(outputs.iter().filter(|relation| is_exact[relation.index()]));
+        let mut meter = Meter::new(limits);
+        let reach = Reach::new(program, feeds, &wanted, is_exact, &mut meter)?;
+        let output = Output {
+            ground: GroundProgram::new(),
+            atoms: reach.tables.iter().map(|table| vec![None; table.tuples.len()]).collect(),
+            mentioned: program.relations.iter().map(|r| TupleSet::new(r.arity)).collect(),
+            undefined: Vec::new(),
+            memos: Vec::new(),
+            meter,
+        };
+        Ok(Self { program, reach, output })
+    }
+
+    /// A superset of the tuples that a listed relation can ever hold.
+    pub fn possible(&self, relation: RelationId) -> impl Iterator<Item = &[Term]> {
+        self.reach.tables[relation.index()].tuples.iter()
+    }
+
+    /// Declares a possible tuple of an input relation. Inputs are numbered from 1, in this order,
+    /// and all of them must be declared before anything else is asked for.
+    pub fn input(&mut self, relation: RelationId, tuple: &[Term]) {
+        self.literal(relation, tuple);
+        self.output.undefined.clear();
+        self.output.ground.input_count += 1;
+    }
+
+    /// The literal for an atom. Its number is provisional until [`Self::finish`] rewrites it.
+    pub fn literal(&mut self, relation: RelationId, tuple: &[Term]) -> Lit {
+        let mut writer = Writer::new(self.program, &self.reach, &mut self.output);
+        if self.reach.is_filled[relation.index()] {
+            let number = self.reach.tables[relation.index()].tuples.find(tuple);
+            number.map_or(Lit::FALSE, |number| writer.tabled(relation, number))
+        } else {
+            writer.demanded(relation, tuple)
+        }
+    }
+
+    /// The simplified program for `outputs`, which are rewritten to its literals.
+    pub fn finish(mut self, outputs: &mut [Lit]) -> Result<GroundProgram, GroundError> {
+        let program = self.program;
+        let mut plans: Vec<Option<Vec<Conjunction>>> = program.relations().map(|_| None).collect();
+        while let Some((relation, atom)) = self.output.undefined.pop() {
+            let plans = match &mut plans[relation.index()] {
+                Some(plans) => plans,
+                unplanned => unplanned.insert(self.plan(relation)?),
+            };
+            Writer::new(program, &self.reach, &mut self.output).define(relation, atom, plans)?;
+        }
+        let Output { ground, mut meter, .. } = self.output;
+        drop(self.reach);
+        meter.held = 0;
+        simplify(ground, outputs, &program.terms, &mut meter)
+    }
+
+    fn plan(&mut self, relation: RelationId) -> Result<Vec<Conjunction<'a>>, Interrupted> {
+        let mut plans = Vec::new();
+        for rule in &self.program[relation].rules {
+            let mut arities = vec![0; self.output.memos.len()];
+            let planner = Planner::new(rule, &self.reach, self.program);
+            plans.push(planner.plan(&mut self.reach, self.program, &mut arities));
+            let added = arities[self.output.memos.len()..].iter();
+            self.output.memos.extend(added.map(|&arity| (TupleSet::new(arity), Vec::new())));
+            self.output.meter.check(0)?;
+        }
+        self.output.meter.held = self.reach.bytes(self.program);
+        Ok(plans)
+    }
+}
+
+impl Output {
+    fn bytes(
+        ground: &GroundProgram,
+        mentioned: &[TupleSet],
+        memos: &[(TupleSet, Vec<Lit>)],
+    ) -> usize {
+        let sets = mentioned.iter().chain(memos.iter().map(|(keys, _)| keys));
+        ground.bytes() + sets.map(|set| set.bytes() + 8 * set.len()).sum::<usize>()
+    }
+}
+
+/// Instantiates the rules of one atom.
+struct Writer<'w> {
+    program: &'w Program,
+    reach: &'w Reach,
+    output: &'w mut Output,
+    bindings: Tuple,
+    /// Stacks of the literals and the finished bodies of the disjunctions under way.
+    literals: Vec<Lit>,
+    bodies: Bodies,
+}
+
+impl<'w> Writer<'w> {
+    fn new(program: &'w Program, reach: &'w Reach, output: &'w mut Output) -> Self {
+        let (bindings, literals, bodies) = Default::default();
+        Self { program, reach, output, bindings, literals, bodies }
+    }
+
+    fn tabled(&mut self, relation: RelationId, number: usize) -> Lit {
+        if self.reach.is_exact[relation.index()] {
+            return Lit::TRUE;
+        }
+        self.atom(relation, number, self.reach.tables[relation.index()].tuples.get(number))
+    }
+
+    fn demanded(&mut self, relation: RelationId, tuple: &[Term]) -> Lit {
+        let (number, _) = self.output.mentioned[relation.index()].insert(tuple);
+        self.atom(relation, number, tuple)
+    }
+
+    fn atom(&mut self, relation: RelationId, number: usize, tuple: &[Term]) -> Lit {
+        let Output { ground, atoms, undefined, .. } = self.output;
+        let atoms = &mut atoms[relation.index()];
+        if number >= atoms.len() {
+            atoms.resize(number + 1, None);
+        }
+        let add = || {
+            let atom = ground.add_atom((self.program[relation].name, tuple));
+            undefined.push((relation, atom));
+            atom
+        };
+        atoms[number].get_or_insert_with(add).positive()
+    }
+
+    fn define(
+        mut self,
+        relation: RelationId,
+        atom: AtomId,
+        plans: &[Conjunction],
+    ) -> Result<(), Interrupted> {
+        let relation = &self.program[relation];
+        let tuple = Tuple::from_slice(self.output.ground.name(atom).1);
+        if relation.facts.find(&tuple).is_some() {
+            self.bodies.push(&[]);
+        }
+        for (rule, plan) in relation.rules.iter().zip(plans) {
+            self.bindings.clear();
+            self.bindings.resize(rule.variables.len(), Term::UNBOUND);
+            if rule.head.bind(&tuple, &mut self.bindings, &self.program.terms) {
+                self.add_body(plan, None)?;
+            }
+        }
+        self.output.ground.define(atom, self.bodies.iter(0..self.bodies.len()));
+        Ok(())
+    }
+
+    /// Pushes the body for `plan` unless it is false; returns whether it is plainly true.
+    fn add_body(
+        &mut self,
+        plan: &Conjunction,
+        generated: Option<(RelationId, usize)>,
+    ) -> Result<bool, Interrupted> {
+        let Output { meter, ground, mentioned, memos, .. } = self.output;
+        meter.tick(|| Output::bytes(ground, mentioned, memos))?;
+        let start = self.literals.len();
+        let mut holds = plan.tests.iter().all(|test| {
+            let literal = self.test(test);
+            self.require(literal)
+        });
+        for part in &plan.parts {
+            holds = holds && {
+                let literal = self.part(part)?;
+                self.require(literal)
+            };
+        }
+        if holds {
+            if let Some((relation, number)) = generated {
+                let literal = self.tabled(relation, number);
+                self.require(literal);
+            }
+            self.bodies.push(&self.literals[start..]);
+        }
+        let is_true = holds && self.literals.len() == start;
+        self.literals.truncate(start);
+        Ok(is_true)
+    }
+
+    fn require(&mut self, literal: Lit) -> bool {
+        if literal != Lit::TRUE {
+            self.literals.push(literal);
+        }
+        literal != Lit::FALSE
+    }
+
+    fn test(&mut self, test: &Test) -> Lit {
+        let terms = &self.program.terms;
+        match test {
+            Test::AnyOf(any) => {
+                Lit::FALSE.negated_if(Comparison::any_holds(any, &self.bindings, terms))
+            }
+            Test::Tabled { probe, negated } => probe
+                .find(&self.bindings, &self.reach.tables)
+                .map_or(Lit::FALSE, |number| self.tabled(probe.relation, number))
+                .negated_if(*negated),
+            Test::Demanded { atom, negated } => self
+                .demanded(atom.relation, &atom.instantiate(&self.bindings, terms))
+                .negated_if(*negated),
+        }
+    }
+
+    fn part(&mut self, part: &Part) -> Result<Lit, Interrupted> {
+        let Some(memo) = &part.memo else { return self.disjunction(part) };
+        let key: Tuple = memo.vars.iter().map(|var| self.bindings[var.index()]).collect();
+        let (number, is_new) = self.output.memos[memo.number].0.insert(&key);
+        if is_new {
+            let literal = self.disjunction(part)?;
+            self.output.memos[memo.number].1.push(literal);
+        }
+        Ok(self.output.memos[memo.number].1[number])
+    }
+
+    fn disjunction(&mut self, Part { generator, rest, .. }: &Part) -> Result<Lit, Interrupted> {
+        let start = self.bodies.len();
+        for (number, leaves) in generator.matches(&self.bindings, &self.reach.tables) {
+            if generator.bind(leaves, &mut self.bindings)
+                && self.add_body(rest, Some((generator.relation, number)))?
+            {
+                self.bodies.truncate(start);
+                return Ok(Lit::TRUE);
+            }
+        }
+        let found = start..self.bodies.len();
+        let literal = match *self.bodies.literals(found.clone()) {
+            [] => Lit::FALSE,
+            [only] => only,
+            _ => {
+                let atom = self.output.ground.add_atom((None, &[]));
+                self.output.ground.define(atom, self.bodies.iter(found));
+                atom.positive()
+            }
+        };
+        self.bodies.truncate(start);
+        Ok(literal)
+    }
+}

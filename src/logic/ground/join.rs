@@ -1,0 +1,184 @@
+//! Finds the heads that one rule derives from the tables, with its uncertain tests left out.
+//!
+//! Only heads are wanted, not their derivations. So once a variable is no longer needed,
+//! assignments that differ only in it are merged; and once the head is known, one way to
+//! satisfy the rest is enough.
+
+use std::ops::Range;
+
+use super::estimate::Estimate;
+use super::probe::Probe;
+use super::reach::Meter;
+use crate::limits::Interrupted;
+use crate::logic::program::Program;
+use crate::logic::rule::{Atom, Comparison, Literal, Rule, Tuple, Var};
+use crate::logic::table::{Table, TupleSet};
+use crate::logic::term::Term;
+
+enum Test<'a> {
+    Present(Probe),
+    Absent(Probe),
+    AnyOf(&'a [Comparison]),
+}
+
+/// What happens once some more variables are bound.
+#[derive(Default)]
+struct Level<'a> {
+    tests: Vec<Test<'a>>,
+    /// The variables still needed, if some have just ceased to be.
+    merge_on: Option<Vec<Var>>,
+    completes_head: bool,
+    next: Option<Probe>,
+}
+
+/// A rule's literals in a good order, starting from the new tuples of one of them, if any.
+pub(super) struct Join<'a> {
+    rule: &'a Rule,
+    seed: Option<&'a Atom>,
+    levels: Vec<Level<'a>>,
+}
+
+impl<'a> Join<'a> {
+    /// `literals` pairs each literal that takes part with an estimate, if it can bind variables.
+    pub fn new(
+        rule: &'a Rule,
+        literals: &[(&'a Literal, Option<Estimate>)],
+        seed: Option<usize>,
+        tables: &mut [Table],
+    ) -> Self {
+        let mut rest: Vec<_> =
+            literals.iter().map(|(l, estimate)| (*l, l.vars(), estimate)).collect();
+        let mut bound = vec![false; rule.variables.len()];
+        let seed = seed.and_then(|position| rest.remove(position).0.atom());
+        let (head, mut live) = (rule.head.vars(), Vec::new());
+        let mut just_bound = seed.map_or(Vec::new(), Atom::vars);
+        let (mut levels, mut head_known) = (Vec::new(), false);
+        loop {
+            live.extend(just_bound.iter().filter(|var| !bound[var.index()]));
+            just_bound.iter().for_each(|var| bound[var.index()] = true);
+            let is_bound = |var: Var| bound[var.index()];
+            let mut level = Level::default();
+            for (literal, ..) in
+                rest.extract_if(.., |(_, vars, _)| vars.iter().all(|&v| is_bound(v)))
+            {
+                level.tests.push(match literal {
+                    Literal::Positive(atom) => Test::Present(Probe::new(atom, &is_bound, tables)),
+                    Literal::Negative(atom) => Test::Absent(Probe::new(atom, &is_bound, tables)),
+                    Literal::AnyOf(any) => Test::AnyOf(any),
+                });
+            }
+            level.completes_head = !head_known && head.iter().all(|&var| is_bound(var));
+            head_known |= level.completes_head;
+            let fanouts = rest.iter().enumerate().filter_map(|(position, (_, _, estimate))| {
+                Some((position, estimate.as_ref()?.fanout(is_bound)))
+            });
+            let cheapest = fanouts.min_by(|a, b| a.1.total_cmp(&b.1)).map(|(position, _)| position);
+            let before = live.len();
+            live.retain(|var| {
+                head.contains(var) || rest.iter().any(|(_, vars, _)| vars.contains(var))
+            });
+            let Some((literal, vars, _)) = cheapest.map(|position| rest.remove(position)) else {
+                levels.push(level);
+                return Self { rule, seed, levels };
+            };
+            level.merge_on = (live.len() < before).then(|| live.clone());
+            level.next = literal.atom().map(|atom| Probe::new(atom, &is_bound, tables));
+            levels.push(level);
+            just_bound = vars;
+        }
+    }
+
+    /// The heads, not yet in their table, that follow from the seed's tuples numbered `fresh`.
+    pub fn run(
+        &self,
+        fresh: Range<usize>,
+        tables: &mut [Table],
+        program: &Program,
+        meter: &mut Meter,
+    ) -> Result<TupleSet, Interrupted> {
+        for level in &self.levels {
+            let tested = level.tests.iter().filter_map(|test| match test {
+                Test::Present(probe) | Test::Absent(probe) => Some(probe),
+                Test::AnyOf(_) => None,
+            });
+            tested.chain(&level.next).for_each(|probe| probe.refresh(tables, &program.terms));
+        }
+        let set_for = |level: &Level| TupleSet::new(level.merge_on.as_ref().map_or(0, Vec::len));
+        let mut run = Run {
+            join: self,
+            tables,
+            program,
+            meter,
+            bindings: self.rule.unbound(),
+            seen: self.levels.iter().map(set_for).collect(),
+            found: TupleSet::new(self.rule.head.args.len()),
+        };
+        let Some(seed) = self.seed else {
+            run.level(0)?;
+            return Ok(run.found);
+        };
+        for number in fresh {
+            run.bindings.fill(Term::UNBOUND);
+            let tuple = run.tables[seed.relation.index()].tuples.get(number);
+            if seed.bind(tuple, &mut run.bindings, &program.terms) {
+                run.level(0)?;
+            }
+        }
+        Ok(run.found)
+    }
+}
+
+struct Run<'r> {
+    join: &'r Join<'r>,
+    tables: &'r [Table],
+    program: &'r Program,
+    meter: &'r mut Meter,
+    bindings: Vec<Term>,
+    seen: Vec<TupleSet>,
+    found: TupleSet,
+}
+
+impl Run<'_> {
+    /// Returns true when the body holds and a level above is waiting to record the head.
+    fn level(&mut self, depth: usize) -> Result<bool, Interrupted> {
+        let (level, terms) = (&self.join.levels[depth], &self.program.terms);
+        let (seen, found) = (&self.seen, &self.found);
+        self.meter.tick(|| found.bytes() + seen.iter().map(TupleSet::bytes).sum::<usize>())?;
+        let passes = |test: &Test| match test {
+            Test::Present(probe) => probe.find(&self.bindings, self.tables).is_some(),
+            Test::Absent(probe) => probe.find(&self.bindings, self.tables).is_none(),
+            Test::AnyOf(any) => Comparison::any_holds(any, &self.bindings, terms),
+        };
+        if !level.tests.iter().all(passes) {
+            return Ok(false);
+        }
+        if let Some(vars) = &level.merge_on {
+            let key: Tuple = vars.iter().map(|var| self.bindings[var.index()]).collect();
+            if !self.seen[depth].insert(&key).1 {
+                return Ok(false);
+            }
+        }
+        if !level.completes_head {
+            return self.descend(depth);
+        }
+        let head = &self.join.rule.head;
+        let tuple = head.instantiate(&self.bindings, terms);
+        let is_new = self.tables[head.relation.index()].tuples.find(&tuple).is_none();
+        if is_new
+            && (level.next.is_none() || self.found.find(&tuple).is_none() && self.descend(depth)?)
+        {
+            self.found.insert(&tuple);
+        }
+        Ok(false)
+    }
+
+    fn descend(&mut self, depth: usize) -> Result<bool, Interrupted> {
+        let Some(probe) = &self.join.levels[depth].next else { return Ok(true) };
+        for (_, leaves) in probe.matches(&self.bindings, self.tables) {
+            if probe.bind(leaves, &mut self.bindings) && self.level(depth + 1)? {
+                return Ok(true);
+            }
+        }
+        Ok(false)
+    }
+}

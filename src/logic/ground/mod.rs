@@ -1,0 +1,28 @@
+//! Turns rules with variables into a propositional program.
+//!
+//! First the atoms that can ever hold are found, bottom up, with negation relaxed (`reach`). Then
+//! only the atoms that are asked for get their rules, top down (`instantiate`). Last, constants
+//! are folded and the atoms put in dependency order (`simplify`).
+
+mod estimate;
+mod instantiate;
+mod join;
+mod plan;
+mod probe;
+mod propositional;
+mod reach;
+mod simplify;
+
+use crate::limits::Interrupted;
+
+pub use instantiate::Grounder;
+pub use propositional::{AtomId, Component, GroundProgram, Lit};
+
+/// Why a program was not grounded.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum GroundError {
+    #[error("`{atom}` may depend on its own negation")]
+    Unstratified { atom: String },
+    #[error("the rules were not grounded")]
+    Interrupted(#[from] Interrupted),
+}

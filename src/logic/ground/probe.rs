@@ -1,0 +1,101 @@
+//! A literal compiled for one set of bound variables: a look-up in one index.
+
+use crate::logic::program::RelationId;
+use crate::logic::rule::{Atom, Pattern, Tuple, Var};
+use crate::logic::table::{Cell, IndexId, Table};
+use crate::logic::term::{Term, Terms};
+
+#[derive(Clone, Copy)]
+enum Leaf {
+    Constant(Term),
+    Bound(Var),
+}
+
+pub(super) struct Probe {
+    pub relation: RelationId,
+    /// None where the key is the whole tuple, which the table finds by itself.
+    index: Option<IndexId>,
+    key: Vec<Leaf>,
+    /// The variable at each free leaf, and whether an earlier leaf has bound it.
+    free: Vec<(Var, bool)>,
+}
+
+impl Probe {
+    pub fn new(atom: &Atom, is_bound: &impl Fn(Var) -> bool, tables: &mut [Table]) -> Self {
+        let mut probe =
+            Self { relation: atom.relation, index: None, key: Vec::new(), free: Vec::new() };
+        let mut shape = Vec::new();
+        probe.describe(&atom.args, is_bound, &mut shape);
+        if shape.iter().any(|&cell| cell != Cell::Known) {
+            probe.index = Some(tables[atom.relation.index()].index_for(&shape));
+        }
+        probe
+    }
+
+    fn describe(
+        &mut self,
+        args: &[Pattern],
+        is_bound: &impl Fn(Var) -> bool,
+        shape: &mut Vec<Cell>,
+    ) {
+        for arg in args {
+            let leaf = match *arg {
+                Pattern::Ground(term) => Leaf::Constant(term),
+                Pattern::Var(var) if is_bound(var) => Leaf::Bound(var),
+                Pattern::Var(var) => {
+                    shape.push(Cell::Free);
+                    self.free.push((var, self.free.iter().any(|&(earlier, _)| earlier == var)));
+                    continue;
+                }
+                Pattern::Compound(functor, ref args) => {
+                    shape.push(Cell::Open(functor, args.len() as u32));
+                    self.describe(args, is_bound, shape);
+                    continue;
+                }
+            };
+            shape.push(Cell::Known);
+            self.key.push(leaf);
+        }
+    }
+
+    /// Must be called after the table grows and before the probe is used.
+    pub fn refresh(&self, tables: &mut [Table], terms: &Terms) {
+        if let Some(index) = self.index {
+            tables[self.relation.index()].refresh(index, terms);
+        }
+    }
+
+    /// The number and the free leaves of each tuple that agrees with the bound variables.
+    pub fn matches<'t>(
+        &self,
+        bindings: &[Term],
+        tables: &'t [Table],
+    ) -> impl Iterator<Item = (usize, &'t [Term])> + use<'t> {
+        let key: Tuple = (self.key.iter())
+            .map(|leaf| match *leaf {
+                Leaf::Constant(term) => term,
+                Leaf::Bound(var) => bindings[var.index()],
+            })
+            .collect();
+        let table = &tables[self.relation.index()];
+        let mut whole = self.index.is_none().then(|| table.tuples.find(&key)).flatten();
+        let mut indexed = self.index.map(|index| table.index(index).matches(&key));
+        std::iter::from_fn(move || match &mut indexed {
+            Some(matches) => matches.next(),
+            None => Some((whole.take()?, &[][..])),
+        })
+    }
+
+    /// The tuple that a fully bound literal names, if the table has it.
+    pub fn find(&self, bindings: &[Term], tables: &[Table]) -> Option<usize> {
+        self.matches(bindings, tables).next().map(|(number, _)| number)
+    }
+
+    /// Binds the free variables to one match; false if a repeated variable disagrees.
+    pub fn bind(&self, leaves: &[Term], bindings: &mut [Term]) -> bool {
+        self.free.iter().zip(leaves).all(|(&(var, repeated), &term)| {
+            let old = std::mem::replace(&mut bindings[var.index()], term);
+            !repeated || old == term
+        })
+    }
+}

@@ -1,0 +1,203 @@
+//! A program without variables.
+
+use std::ops::{Not, Range};
+
+use crate::logic::term::{Symbol, Term, Terms};
+
+/// An atom of a [`GroundProgram`], numbered densely from 0.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct AtomId(u32);
+
+impl AtomId {
+    pub fn new(index: usize) -> Self {
+        Self(index as u32)
+    }
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+
+    pub fn positive(self) -> Lit {
+        Lit(self.0 << 1)
+    }
+}
+
+/// An atom or its negation.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Lit(u32);
+
+impl Lit {
+    /// Atom 0, which has one rule with an empty body.
+    pub const TRUE: Self = Self(0);
+    pub const FALSE: Self = Self(1);
+
+    pub fn atom(self) -> AtomId {
+        AtomId(self.0 >> 1)
+    }
+
+    pub fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    pub fn negated_if(self, negate: bool) -> Self {
+        Self(self.0 ^ u32::from(negate))
+    }
+}
+
+impl Not for Lit {
+    type Output = Self;
+
+    fn not(self) -> Self {
+        self.negated_if(true)
+    }
+}
+
+/// A list of rule bodies, stored flat.
+#[derive(Clone, Default)]
+pub(super) struct Bodies {
+    literals: Vec<Lit>,
+    ends: Vec<u32>,
+}
+
+impl Bodies {
+    pub fn len(&self) -> usize {
+        self.ends.len()
+    }
+
+    pub fn push(&mut self, body: &[Lit]) {
+        self.literals.extend_from_slice(body);
+        self.ends.push(self.literals.len() as u32);
+    }
+
+    fn start(&self, body: usize) -> usize {
+        body.checked_sub(1).map_or(0, |previous| self.ends[previous] as usize)
+    }
+
+    /// The literals of these bodies, run together.
+    pub fn literals(&self, bodies: Range<usize>) -> &[Lit] {
+        &self.literals[self.start(bodies.start)..self.start(bodies.end)]
+    }
+
+    pub fn iter(&self, bodies: Range<usize>) -> impl ExactSizeIterator<Item = &[Lit]> + Clone {
+        bodies.map(|body| self.literals(body..body + 1))
+    }
+
+    pub fn truncate(&mut self, len: usize) {
+        self.literals.truncate(self.start(len));
+        self.ends.truncate(len);
+    }
+}
+
+#[derive(Clone, Default)]
+struct AtomInfo {
+    bodies: Range<u32>,
+    functor: Option<Symbol>,
+    args: Range<u32>,
+}
+
+/// Atoms that depend on each other, or a run of atoms that each depend only on earlier ones.
+#[derive(Clone, Debug)]
+pub struct Component {
+    range: Range<usize>,
+    /// If so, the atoms mean their least fixpoint. No negation is on an atom of the same loop.
+    pub is_loop: bool,
+}
+
+impl Component {
+    pub fn atoms(&self) -> impl ExactSizeIterator<Item = AtomId> + Clone + use<> {
+        self.range.clone().map(AtomId::new)
+    }
+
+    pub fn contains(&self, atom: AtomId) -> bool {
+        self.range.contains(&atom.index())
+    }
+}
+
+/// A stratified propositional program. Atom 0 is true, the inputs come next and have no rules, and
+/// any other atom holds if one of its bodies does. No body mentions atom 0.
+#[derive(Clone)]
+pub struct GroundProgram {
+    atoms: Vec<AtomInfo>,
+    bodies: Bodies,
+    args: Vec<Term>,
+    pub(super) input_count: usize,
+    components: Vec<Component>,
+}
+
+impl GroundProgram {
+    pub(super) fn new() -> Self {
+        let mut bodies = Bodies::default();
+        bodies.push(&[]);
+        let atoms = vec![AtomInfo { bodies: 0..1, ..AtomInfo::default() }];
+        Self { atoms, bodies, args: Vec::new(), input_count: 0, components: Vec::new() }
+    }
+
+    pub fn atom_count(&self) -> usize {
+        self.atoms.len()
+    }
+
+    /// The number of literals in all bodies.
+    pub fn size(&self) -> usize {
+        self.bodies.literals.len()
+    }
+
+    pub fn rules(&self, atom: AtomId) -> impl ExactSizeIterator<Item = &[Lit]> + Clone {
+        self.bodies.iter(self.body_range(atom))
+    }
+
+    /// The literals of all of the atom's bodies.
+    pub fn operands(&self, atom: AtomId) -> &[Lit] {
+        self.bodies.literals(self.body_range(atom))
+    }
+
+    fn body_range(&self, atom: AtomId) -> Range<usize> {
+        let bodies = &self.atoms[atom.index()].bodies;
+        bodies.start as usize..bodies.end as usize
+    }
+
+    /// The atoms that have rules, but for atom 0, in dependency order, which is their numbering.
+    pub fn components(&self) -> &[Component] {
+        &self.components
+    }
+
+    /// The atom as a term, or None if it stands for part of a rule's body.
+    pub fn term(&self, atom: AtomId, terms: &Terms) -> Option<Term> {
+        let (functor, args) = self.name(atom);
+        Some(terms.make(functor?, args))
+    }
+
+    pub(super) fn name(&self, atom: AtomId) -> (Option<Symbol>, &[Term]) {
+        let AtomInfo { functor, args, .. } = &self.atoms[atom.index()];
+        (*functor, &self.args[args.start as usize..args.end as usize])
+    }
+
+    pub(super) fn add_atom(&mut self, (functor, args): (Option<Symbol>, &[Term])) -> AtomId {
+        let start = self.args.len() as u32;
+        self.args.extend_from_slice(args);
+        self.atoms.push(AtomInfo { bodies: 0..0, functor, args: start..self.args.len() as u32 });
+        AtomId::new(self.atoms.len() - 1)
+    }
+
+    pub(super) fn define<'b>(&mut self, atom: AtomId, bodies: impl Iterator<Item = &'b [Lit]>) {
+        let start = self.bodies.len() as u32;
+        bodies.for_each(|body| self.bodies.push(body));
+        self.atoms[atom.index()].bodies = start..self.bodies.len() as u32;
+    }
+
+    /// Makes a component of the atoms from `first` on.
+    pub(super) fn close_component(&mut self, first: usize, is_loop: bool) {
+        let end = self.atoms.len();
+        match self.components.last_mut() {
+            Some(last) if !last.is_loop && !is_loop => last.range.end = end,
+            _ if first == end => {}
+            _ => self.components.push(Component { range: first..end, is_loop }),
+        }
+    }
+
+    /// An estimate of the memory held.
+    pub fn bytes(&self) -> usize {
+        let words =
+            self.args.capacity() + self.bodies.literals.capacity() + self.bodies.ends.capacity();
+        4 * words + self.atoms.capacity() * size_of::<AtomInfo>()
+    }
+}

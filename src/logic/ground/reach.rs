@@ -1,0 +1,207 @@
+//! Finds the atoms that can ever hold, bottom up and semi-naively.
+//!
+//! A relation is *exact* if it is static and its negations are on earlier exact relations: its
+//! table is then its meaning. Any other table is a superset, found by ignoring the negations that
+//! cannot be decided yet.
+
+use super::estimate::Estimate;
+use super::join::Join;
+use crate::limits::{Interrupted, Limits};
+use crate::logic::graph::strong_components;
+use crate::logic::program::{Program, RelationId, Tier};
+use crate::logic::rule::{Literal, Rule};
+use crate::logic::table::Table;
+
+/// Polls the limits during long loops.
+pub(super) struct Meter {
+    limits: Limits,
+    ticks: u32,
+    /// Memory held outside the loop that is running.
+    pub held: usize,
+}
+
+impl Meter {
+    pub fn new(limits: &Limits) -> Self {
+        Self { limits: limits.clone(), ticks: 0, held: 0 }
+    }
+
+    pub fn tick(&mut self, bytes: impl FnOnce() -> usize) -> Result<(), Interrupted> {
+        self.ticks = self.ticks.wrapping_add(1);
+        if self.ticks.is_multiple_of(1 << 14) { self.check(bytes()) } else { Ok(()) }
+    }
+
+    pub fn check(&self, bytes: usize) -> Result<(), Interrupted> {
+        self.limits.check_holding(self.held + bytes)
+    }
+}
+
+/// A table for each relation that was asked for or needed.
+pub(super) struct Reach {
+    pub tables: Vec<Table>,
+    pub is_filled: Vec<bool>,
+    pub is_exact: Vec<bool>,
+}
+
+pub(super) fn exact_relations(program: &Program) -> Vec<bool> {
+    let mut order: Vec<_> = program.relations().collect();
+    order.sort_by_key(|&relation| program[relation].component);
+    let mut exact = vec![true; order.len()];
+    for members in order.chunk_by(|&a, &b| program[a].component == program[b].component) {
+        let is_exact = members.iter().map(|&member| &program[member]).all(|relation| {
+            let is_decided = |literal: &Literal| match literal {
+                Literal::Negative(atom)
+                    if program[atom.relation].component == relation.component =>
+                {
+                    false
+                }
+                _ => literal.atom().is_none_or(|atom| exact[atom.relation.index()]),
+            };
+            relation.tier == Tier::Static
+                && relation.is_enumerable
+                && relation.rules.iter().flat_map(|rule| &rule.body).all(is_decided)
+        });
+        members.iter().for_each(|member| exact[member.index()] = is_exact);
+    }
+    exact
+}
+
+impl Reach {
+    /// Fills the tables of `wanted`. `feeds` are rules that say what the inputs can hold.
+    pub fn new(
+        program: &Program,
+        feeds: &[Rule],
+        wanted: &[RelationId],
+        is_exact: Vec<bool>,
+        meter: &mut Meter,
+    ) -> Result<Self, Interrupted> {
+        let count = program.relations.len();
+        let tables = program.relations.iter().map(|r| Table::new(r.facts.clone())).collect();
+        let mut reach = Self { tables, is_filled: vec![false; count], is_exact };
+        let rules_of = |relation: usize| {
+            let fed = feeds.iter().filter(move |rule| rule.head.relation.index() == relation);
+            program.relations[relation].rules.iter().chain(fed)
+        };
+        let uses = |relation| {
+            let literals = rules_of(relation).flat_map(|rule| reach.decidable(rule, program));
+            literals.filter_map(|literal| Some(literal.atom()?.relation.index()))
+        };
+        let mut components = Vec::new();
+        let roots = wanted.iter().map(|relation| relation.index());
+        strong_components(count, roots, uses, |members| components.push(members.to_vec()));
+        for members in components {
+            let rules = members.iter().flat_map(|&member| rules_of(member));
+            let runners = rules.map(|rule| Runner::new(rule, &reach, program)).collect();
+            reach.saturate(runners, program, meter)?;
+            members.iter().for_each(|&member| reach.is_filled[member] = true);
+        }
+        reach.tables.iter_mut().for_each(Table::drop_indexes);
+        Ok(reach)
+    }
+
+    /// The literals of `rule` that tables can decide, or at least refute.
+    fn decidable<'a>(&self, rule: &'a Rule, program: &Program) -> Vec<&'a Literal> {
+        let keep = |literal: &&Literal| match literal {
+            Literal::Positive(_) => program.binds(literal),
+            Literal::Negative(atom) => self.is_exact[atom.relation.index()],
+            Literal::AnyOf(_) => true,
+        };
+        rule.body.iter().filter(keep).collect()
+    }
+
+    pub fn bytes(&self, program: &Program) -> usize {
+        self.tables.iter().map(Table::bytes).sum::<usize>() + program.terms.bytes()
+    }
+
+    fn saturate(
+        &mut self,
+        mut runners: Vec<Runner>,
+        program: &Program,
+        meter: &mut Meter,
+    ) -> Result<(), Interrupted> {
+        let mut grew = true;
+        while std::mem::take(&mut grew) {
+            let mut added = 0;
+            for runner in &mut runners {
+                let new = runner.run(&mut self.tables, program, meter)?;
+                grew |= new > 0;
+                added += new;
+                if added > 1 << 12 {
+                    (meter.held, added) = (self.bytes(program), 0);
+                }
+                meter.check(0)?;
+            }
+            if grew {
+                meter.held = self.bytes(program);
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Applies one rule to whatever is new since its last turn.
+struct Runner<'a> {
+    rule: &'a Rule,
+    literals: Vec<(&'a Literal, Option<Estimate>)>,
+    /// For each literal, the size of its table at the last turn, and the join that starts from it.
+    seen: Vec<usize>,
+    joins: Vec<Option<Join<'a>>>,
+    /// Sizes of the tables when the estimates were made; None until the rule has first run.
+    planned_for: Option<Vec<usize>>,
+}
+
+impl<'a> Runner<'a> {
+    fn new(rule: &'a Rule, reach: &Reach, program: &Program) -> Self {
+        let literals = reach.decidable(rule, program).into_iter().map(|l| (l, None)).collect();
+        Self { rule, literals, seen: Vec::new(), joins: Vec::new(), planned_for: None }
+    }
+
+    /// Returns how many tuples it added.
+    fn run(
+        &mut self,
+        tables: &mut [Table],
+        program: &Program,
+        meter: &mut Meter,
+    ) -> Result<usize, Interrupted> {
+        let size = |(literal, _): &(&Literal, _)| match literal {
+            Literal::Positive(atom) => tables[atom.relation.index()].tuples.len(),
+            _ => 1,
+        };
+        let sizes: Vec<usize> = self.literals.iter().map(size).collect();
+        let is_first = self.planned_for.is_none();
+        if sizes.contains(&0) || !is_first && sizes == self.seen {
+            return Ok(0);
+        }
+        let outgrown = |old: &Vec<usize>| old.iter().zip(&sizes).any(|(&old, &new)| new > 2 * old);
+        if self.planned_for.as_ref().is_none_or(outgrown) {
+            self.estimate(tables, program);
+            self.planned_for = Some(sizes.clone());
+        }
+        let mut found = Vec::new();
+        let fresh = |position: usize| self.seen[position]..sizes[position];
+        // A long body would repeat its work for each literal that has grown.
+        if is_first || (0..sizes.len()).filter(|&position| !fresh(position).is_empty()).count() > 16
+        {
+            let join = Join::new(self.rule, &self.literals, None, tables);
+            found.push(join.run(0..0, tables, program, meter)?);
+        } else {
+            for position in (0..sizes.len()).filter(|&position| !fresh(position).is_empty()) {
+                let plan = || Join::new(self.rule, &self.literals, Some(position), tables);
+                let join = self.joins[position].get_or_insert_with(plan);
+                found.push(join.run(fresh(position), tables, program, meter)?);
+            }
+        }
+        self.seen = sizes;
+        let tuples = &mut tables[self.rule.head.relation.index()].tuples;
+        Ok(found.iter().flat_map(|set| set.iter()).filter(|tuple| tuples.insert(tuple).1).count())
+    }
+
+    fn estimate(&mut self, tables: &[Table], program: &Program) {
+        for (literal, estimate) in &mut self.literals {
+            if let Literal::Positive(atom) = literal {
+                let table = &tables[atom.relation.index()];
+                *estimate = Some(Estimate::new(atom, self.rule, table, program));
+            }
+        }
+        self.joins = self.literals.iter().map(|_| None).collect();
+    }
+}

@@ -1,0 +1,103 @@
+//! A call: a relation with some of its arguments, or parts of them, known.
+
+use smallvec::SmallVec;
+
+use crate::logic::program::RelationId;
+use crate::logic::rule::{Atom, Pattern, Tuple};
+use crate::logic::table::{Cell, split};
+use crate::logic::term::{Term, Terms};
+
+/// A call forgets that two free places hold the same variable: the caller checks that itself.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(super) struct Call {
+    pub relation: RelationId,
+    pub shape: SmallVec<[Cell; 6]>,
+    pub known: Tuple,
+}
+
+impl Call {
+    pub fn new(atom: &Atom, bindings: &[Term]) -> Self {
+        let mut call =
+            Self { relation: atom.relation, shape: SmallVec::new(), known: Tuple::new() };
+        call.extend(&atom.args, bindings);
+        call
+    }
+
+    fn extend(&mut self, args: &[Pattern], bindings: &[Term]) {
+        for arg in args {
+            let term = match arg {
+                Pattern::Ground(term) => *term,
+                Pattern::Var(var) => bindings[var.index()],
+                Pattern::Compound(functor, args) => {
+                    self.shape.push(Cell::Open(*functor, args.len() as u32));
+                    self.extend(args, bindings);
+                    continue;
+                }
+            };
+            if term == Term::UNBOUND {
+                self.shape.push(Cell::Free);
+            } else {
+                self.shape.push(Cell::Known);
+                self.known.push(term);
+            }
+        }
+    }
+
+    pub fn is_ground(&self) -> bool {
+        !self.shape.contains(&Cell::Free)
+    }
+
+    /// Whether `tuple` answers this call.
+    pub fn accepts(&self, tuple: &[Term], terms: &Terms) -> bool {
+        let (mut known, mut agrees) = (self.known.iter(), true);
+        let mut leaf = |cell, term| agrees &= cell != Cell::Known || known.next() == Some(&term);
+        split(&mut self.shape.iter(), tuple, terms, &mut leaf) && agrees
+    }
+
+    /// Passes what is known on to the variables of `head`; false if the rule cannot answer.
+    pub fn bind_head(&self, head: &Atom, bindings: &mut [Term], terms: &Terms) -> bool {
+        let mut reader = Reader { shape: self.shape.iter(), known: self.known.iter(), terms };
+        head.args.iter().all(|arg| reader.bind(arg, bindings))
+    }
+}
+
+/// Walks a call's arguments in prefix order.
+struct Reader<'a> {
+    shape: std::slice::Iter<'a, Cell>,
+    known: std::slice::Iter<'a, Term>,
+    terms: &'a Terms,
+}
+
+impl Reader<'_> {
+    fn bind(&mut self, pattern: &Pattern, bindings: &mut [Term]) -> bool {
+        match (self.shape.as_slice().first(), pattern) {
+            (Some(&Cell::Open(functor, arity)), Pattern::Compound(own, args)) => {
+                self.shape.next();
+                functor == *own
+                    && arity as usize == args.len()
+                    && args.iter().all(|arg| self.bind(arg, bindings))
+            }
+            (Some(&Cell::Open(functor, arity)), Pattern::Ground(term)) => {
+                self.shape.next();
+                let (own, args) = self.terms.parts(*term);
+                functor == own
+                    && arity as usize == args.len()
+                    && args.iter().all(|&arg| self.bind(&Pattern::Ground(arg), bindings))
+            }
+            _ => self.take().is_none_or(|term| pattern.bind(term, bindings, self.terms)),
+        }
+    }
+
+    /// Consumes one argument, and gives its term if all of it is known.
+    fn take(&mut self) -> Option<Term> {
+        match *self.shape.next()? {
+            Cell::Known => self.known.next().copied(),
+            Cell::Free => None,
+            Cell::Open(functor, arity) => {
+                let args: SmallVec<[_; 8]> = (0..arity).map(|_| self.take()).collect();
+                let args: Tuple = args.into_iter().collect::<Option<_>>()?;
+                Some(self.terms.make(functor, &args))
+            }
+        }
+    }
+}

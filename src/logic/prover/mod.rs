@@ -1,0 +1,107 @@
+//! A top-down prover that tables every call and finds facts through indexes.
+//!
+//! It needs no preparation, so it plays while a game is being grounded, and plays alone where
+//! grounding fails. It is also the plain engine that the fast ones are tested against.
+
+mod call;
+mod memo;
+mod search;
+
+use std::sync::Arc;
+
+use super::program::{Program, RelationId, Tier};
+use super::rule::{Atom, Pattern, Var};
+use super::table::Table;
+use super::term::Term;
+use crate::limits::{Interrupted, Limits};
+use call::Call;
+use memo::Memo;
+use search::Search;
+
+/// One query may hold this much before its rules are taken to have no end of answers.
+const MAX_QUERY_BYTES: usize = 1 << 30;
+
+/// Static answers are kept from one set of inputs to the next until they take this much.
+const MAX_KEPT_BYTES: usize = 32 << 20;
+
+/// Why a query has no answer.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum ProofError {
+    /// A negation was reached whose own truth depends on it.
+    #[error("line {line}: a `not` in this rule depends on the rule's own conclusion")]
+    Unstratified {
+        /// The rule's line.
+        line: usize,
+    },
+    /// Recursion builds ever larger terms, or a relation is too large to hold.
+    #[error("line {line}: this rule has too many consequences; its recursion may have no end")]
+    Endless {
+        /// The line of the rule that was running.
+        line: usize,
+    },
+    /// The caller's limits ended the work.
+    #[error("the rules were not evaluated to the end")]
+    Interrupted(#[from] Interrupted),
+}
+
+/// Answers queries about a program and the current facts of its input relations.
+///
+/// Every variable that a rule tests must be bound by its body or be one of [`Program::given`].
+pub struct Prover {
+    program: Arc<Program>,
+    facts: Vec<Table>,
+    memo: Memo,
+    limits: Limits,
+}
+
+impl Prover {
+    pub fn new(program: Arc<Program>) -> Self {
+        let facts = program.relations.iter().map(|r| Table::new(r.facts.clone())).collect();
+        Self { program, facts, memo: Memo::default(), limits: Limits::none() }
+    }
+
+    pub fn set_limits(&mut self, limits: Limits) {
+        self.limits = limits;
+    }
+
+    /// Replaces the facts of an input relation.
+    pub fn set_input<const N: usize>(
+        &mut self,
+        relation: RelationId,
+        tuples: impl IntoIterator<Item = [Term; N]>,
+    ) {
+        let table = &mut self.facts[relation.index()];
+        table.drop_indexes();
+        table.tuples.clear();
+        tuples.into_iter().for_each(|tuple| _ = table.tuples.insert(&tuple));
+        self.memo.forget(self.program[relation].tier);
+        if self.memo.bytes() > MAX_KEPT_BYTES {
+            self.memo.forget(Tier::Static);
+        }
+    }
+
+    /// Whether a relation without arguments holds.
+    pub fn holds(&mut self, relation: RelationId) -> Result<bool, ProofError> {
+        let goal = self.solve(&Atom { relation, args: Box::new([]) })?;
+        Ok(self.memo[goal].answer_count > 0)
+    }
+
+    /// Every `x` for which `relation(given..., x)` holds.
+    pub fn values(
+        &mut self,
+        relation: RelationId,
+        given: &[Term],
+    ) -> Result<Vec<Term>, ProofError> {
+        let args = given.iter().map(|&term| Pattern::Ground(term)).chain([Pattern::Var(Var(0))]);
+        let goal = self.solve(&Atom { relation, args: args.collect() })?;
+        let goal = &self.memo[goal];
+        Ok((0..goal.answer_count).map(|number| goal.answer(number)[given.len()]).collect())
+    }
+
+    fn solve(&mut self, query: &Atom) -> Result<memo::GoalId, ProofError> {
+        let search = Search::new(&self.program, &mut self.facts, &mut self.memo, &self.limits);
+        let result = search.run(Call::new(query, &[Term::UNBOUND]));
+        // An abandoned search leaves goals open.
+        result.inspect_err(|_| self.memo.forget(Tier::Static))
+    }
+}

@@ -1,0 +1,220 @@
+//! Sets of tuples, and indexes that find the tuples which fit a partly known atom.
+//!
+//! An index serves one *shape*: which functors are expected, and which leaves are known. So
+//! `(true (cell 1 ?y ?p))` and `(true (cell ?x ?y ?p))` with `?x` bound share an index, and
+//! nested terms need no flattening.
+
+use std::hash::BuildHasher;
+
+use hashbrown::hash_table::Entry;
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+use super::rule::Tuple;
+use super::term::{Symbol, Term, Terms};
+
+/// Tuples of one arity, numbered in the order of their insertion.
+#[derive(Clone)]
+pub(super) struct TupleSet {
+    arity: usize,
+    data: Vec<Term>,
+    numbers: HashTable<u32>,
+    hasher: DefaultHashBuilder,
+}
+
+impl TupleSet {
+    pub fn new(arity: usize) -> Self {
+        Self { arity, data: Vec::new(), numbers: HashTable::new(), hasher: Default::default() }
+    }
+
+    pub fn len(&self) -> usize {
+        self.numbers.len()
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.numbers.is_empty()
+    }
+
+    pub fn get(&self, number: usize) -> &[Term] {
+        &self.data[number * self.arity..][..self.arity]
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &[Term]> {
+        (0..self.len()).map(|number| self.get(number))
+    }
+
+    pub fn find(&self, tuple: &[Term]) -> Option<usize> {
+        let is_it = |&number: &u32| same(self.get(number as usize), tuple);
+        self.numbers.find(self.hasher.hash_one(tuple), is_it).map(|&number| number as usize)
+    }
+
+    /// The tuple's number, and whether it is new.
+    pub fn insert(&mut self, tuple: &[Term]) -> (usize, bool) {
+        let count = self.len();
+        let get = |number: u32| &self.data[number as usize * self.arity..][..self.arity];
+        let rehash = |&number: &u32| self.hasher.hash_one(get(number));
+        match self.numbers.entry(self.hasher.hash_one(tuple), |&n| same(get(n), tuple), rehash) {
+            Entry::Occupied(entry) => (*entry.get() as usize, false),
+            Entry::Vacant(entry) => {
+                entry.insert(count as u32);
+                self.data.extend_from_slice(tuple);
+                (count, true)
+            }
+        }
+    }
+
+    pub fn clear(&mut self) {
+        self.data.clear();
+        self.numbers.clear();
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.data.capacity() * size_of::<Term>() + self.numbers.allocation_size()
+    }
+}
+
+/// Tuples are too short for a call to `memcmp` to pay.
+fn same(left: &[Term], right: &[Term]) -> bool {
+    left.iter().zip(right).all(|(a, b)| a == b)
+}
+
+/// One position of a shape, in prefix order.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+pub(super) enum Cell {
+    /// A term that the query knows.
+    Known,
+    /// A term that the query asks for.
+    Free,
+    /// A function of this many arguments, which follow.
+    Open(Symbol, u32),
+}
+
+/// Splits `values` into the leaves of `shape`; false if they do not have that shape.
+pub(super) fn split(
+    shape: &mut std::slice::Iter<Cell>,
+    values: &[Term],
+    terms: &Terms,
+    leaf: &mut impl FnMut(Cell, Term),
+) -> bool {
+    values.iter().all(|&value| match shape.next() {
+        Some(&Cell::Open(functor, arity)) => {
+            let (own, args) = terms.parts(value);
+            own == functor && args.len() == arity as usize && split(shape, args, terms, leaf)
+        }
+        Some(&cell) => {
+            leaf(cell, value);
+            true
+        }
+        None => false,
+    })
+}
+
+const END: u32 = u32::MAX;
+
+/// The tuples that share their known leaves, as linked lists.
+#[derive(Clone)]
+pub(super) struct Index {
+    shape: Box<[Cell]>,
+    keys: TupleSet,
+    heads: Vec<u32>,
+    links: Vec<Link>,
+    free_leaves: Vec<Term>,
+    free_count: usize,
+    tuples_seen: usize,
+}
+
+#[derive(Clone, Copy)]
+struct Link {
+    next: u32,
+    tuple: u32,
+}
+
+impl Index {
+    fn new(shape: &[Cell]) -> Self {
+        let count = |kind| shape.iter().filter(|&&cell| cell == kind).count();
+        Self {
+            shape: shape.into(),
+            keys: TupleSet::new(count(Cell::Known)),
+            heads: Vec::new(),
+            links: Vec::new(),
+            free_leaves: Vec::new(),
+            free_count: count(Cell::Free),
+            tuples_seen: 0,
+        }
+    }
+
+    fn catch_up(&mut self, tuples: &TupleSet, terms: &Terms) {
+        let (mut key, mut free) = (Tuple::new(), Tuple::new());
+        for number in self.tuples_seen..tuples.len() {
+            key.clear();
+            free.clear();
+            let mut leaf =
+                |cell, term| if cell == Cell::Known { key.push(term) } else { free.push(term) };
+            if split(&mut self.shape.iter(), tuples.get(number), terms, &mut leaf) {
+                let (group, _) = self.keys.insert(&key);
+                self.heads.resize(self.keys.len(), END);
+                let next = std::mem::replace(&mut self.heads[group], self.links.len() as u32);
+                self.links.push(Link { next, tuple: number as u32 });
+                self.free_leaves.extend_from_slice(&free);
+            }
+        }
+        self.tuples_seen = tuples.len();
+    }
+
+    /// The number and the free leaves of each tuple whose known leaves are `key`.
+    pub fn matches(&self, key: &[Term]) -> impl Iterator<Item = (usize, &[Term])> + use<'_> {
+        let mut at = self.keys.find(key).map_or(END, |group| self.heads[group]);
+        std::iter::from_fn(move || {
+            let link = self.links.get(at as usize)?;
+            let free = &self.free_leaves[at as usize * self.free_count..][..self.free_count];
+            at = link.next;
+            Some((link.tuple as usize, free))
+        })
+    }
+
+    fn bytes(&self) -> usize {
+        let words = self.heads.capacity() + 2 * self.links.capacity() + self.free_leaves.capacity();
+        self.keys.bytes() + 4 * words
+    }
+}
+
+/// The tuples of a relation, with the indexes asked for so far.
+#[derive(Clone)]
+pub(super) struct Table {
+    pub tuples: TupleSet,
+    indexes: Vec<Index>,
+}
+
+/// Names one index of one table.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct IndexId(usize);
+
+impl Table {
+    pub fn new(tuples: TupleSet) -> Self {
+        Self { tuples, indexes: Vec::new() }
+    }
+
+    /// The index for `shape`. It is empty until [`Self::refresh`] is called for it.
+    pub fn index_for(&mut self, shape: &[Cell]) -> IndexId {
+        IndexId(self.indexes.iter().position(|index| *index.shape == *shape).unwrap_or_else(|| {
+            self.indexes.push(Index::new(shape));
+            self.indexes.len() - 1
+        }))
+    }
+
+    /// Adds to one index the tuples that came since it was last refreshed.
+    pub fn refresh(&mut self, index: IndexId, terms: &Terms) {
+        self.indexes[index.0].catch_up(&self.tuples, terms);
+    }
+
+    pub fn index(&self, index: IndexId) -> &Index {
+        &self.indexes[index.0]
+    }
+
+    pub fn drop_indexes(&mut self) {
+        self.indexes.clear();
+    }
+
+    pub fn bytes(&self) -> usize {
+        self.tuples.bytes() + self.indexes.iter().map(Index::bytes).sum::<usize>()
+    }
+}
