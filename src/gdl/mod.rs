@@ -1,1 +1,13 @@
-//! Reading and validating rule sheets.
+//! Reads rule sheets, in KIF or in infix GDL, and checks that they can be played.
+
+mod expr;
+mod infix;
+mod lower;
+mod problem;
+mod sheet;
+mod spelling;
+mod validate;
+
+pub use expr::{Expr, read_exprs, read_sentences};
+pub use problem::{Problem, RulesError};
+pub use sheet::{Keywords, Sheet, goal_value};
