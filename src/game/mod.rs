@@ -1,1 +1,21 @@
-//! A playable game.
+//! A playable game: roles, states, legal moves, steps, goals, and batches of playouts.
+//!
+//! A [`Game`] answers at once through its [`Reasoner`]. Search wants an [`Engine`], which is the
+//! game's circuit where one can be built and the prover elsewhere, behind one [`Simulator`].
+
+mod domain;
+mod ground;
+mod load;
+mod moves_file;
+mod reasoner;
+mod rules;
+
+pub use domain::{Action, Fluent, FluentId, Move, Percept, Role, State};
+pub use ground::{ActionInfo, AtomKind, FluentInfo, GoalInfo, GroundGame};
+pub use load::{LoadError, sample_names};
+pub use moves_file::MovesError;
+pub use reasoner::Reasoner;
+pub use rules::{Game, TermError};
+
+pub use crate::logic::ProofError as ReasonError;
+pub use crate::logic::ground::GroundError;
