@@ -1,0 +1,75 @@
+//! The engine for any formula: DPLL in prefix order, with components, learning and a cache.
+//!
+//! A node costs a pass over its component, so on the long, narrow formulas of unrolled games the
+//! layered engine is far quicker. Threads all search the whole formula, in different orders, and
+//! help one another through the cache.
+
+mod cache;
+mod components;
+mod decision;
+mod interval;
+mod meter;
+mod order;
+mod problem;
+mod sat;
+mod search;
+#[cfg(test)]
+mod tests;
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use super::{Bounds, Formula, Options, Outcome};
+use cache::Cache;
+use interval::Interval;
+use meter::Meter;
+use problem::Problem;
+use search::Search;
+
+/// What the threads share.
+struct Shared {
+    problem: Problem,
+    cache: Cache,
+    options: Options,
+    solved: AtomicBool,
+}
+
+/// The formula's value or, if the limits end the search, the bounds proved so far.
+pub fn solve(formula: &Formula, options: &Options) -> Outcome {
+    let shared = match prepare(formula, options) {
+        Ok(shared) => Arc::new(shared),
+        Err(reason) => return Outcome { bounds: Bounds::unknown(), interrupted: Some(reason) },
+    };
+    // The threads are not joined: freeing a large cache takes longer than a caller will wait.
+    let (sender, results) = crossbeam::channel::unbounded();
+    for worker in 0..options.threads.get() {
+        let (shared, sender) = (Arc::clone(&shared), sender.clone());
+        std::thread::spawn(move || {
+            let mut search = Search::new(&shared, worker);
+            let result = search.run(&mut Meter::new(&shared.options, &shared.solved));
+            shared.solved.fetch_or(result.is_ok(), Ordering::Relaxed);
+            // Nobody listens if another thread has finished first.
+            _ = sender.send((search.proved(), result.err()));
+        });
+    }
+    drop((sender, shared));
+    let (mut proved, mut interrupted) = (Interval::UNKNOWN, None);
+    for (interval, reason) in results {
+        proved = proved.intersect(&interval);
+        interrupted = reason;
+        if proved.is_exact() {
+            return Outcome { bounds: proved.to_bounds(), interrupted: None };
+        }
+    }
+    assert!(interrupted.is_some(), "a search that ends by itself is exact");
+    Outcome { bounds: proved.to_bounds(), interrupted }
+}
+
+fn prepare(formula: &Formula, options: &Options) -> Result<Shared, crate::limits::Interrupted> {
+    let problem = Problem::new(formula, &options.limits)?;
+    let fixed = problem.working_bytes() * options.threads.get();
+    options.limits.check_holding(fixed)?;
+    // A quarter is left for learned clauses and for tables that are being rebuilt.
+    let cache = Cache::new(options.memory_bytes().saturating_sub(fixed) / 4 * 3);
+    Ok(Shared { problem, cache, options: options.clone(), solved: AtomicBool::new(false) })
+}
