@@ -57,7 +57,9 @@ pub fn read(text: &str) -> Result<Formula, SyntaxError> {
         if content == "%" {
             break;
         } else if !content.is_empty() && !content.starts_with('c') {
-            reader.line(content, line).map_err(|cause| SyntaxError { line, cause })?;
+            for part in joined_lines(content) {
+                reader.line(part, line).map_err(|cause| SyntaxError { line, cause })?;
+            }
             last = line;
         }
     }
@@ -71,6 +73,17 @@ pub fn read(text: &str) -> Result<Formula, SyntaxError> {
         Some(_) => return Ok(reader.into_formula()),
     };
     Err(SyntaxError { line, cause })
+}
+
+/// Published benchmarks have prefix lines run together, as in `r 0.5 3 0r 0.85 7 0`.
+fn joined_lines(mut rest: &str) -> impl Iterator<Item = &str> {
+    std::iter::from_fn(move || {
+        let is_joint = |bytes: &[u8]| matches!(bytes, [b' ', b'0', b'e' | b'a' | b'r', b' ']);
+        let end = rest.as_bytes().windows(4).position(is_joint).map_or(rest.len(), |at| at + 2);
+        let line;
+        (line, rest) = rest.split_at(end);
+        (end > 0).then_some(line)
+    })
 }
 
 impl Reader {
@@ -278,7 +291,7 @@ mod tests {
 
     #[test]
     fn free_variables_go_outermost_and_unused_ones_take_no_room() {
-        let text = "c note\np cnf 2000000000 2\nr 1/3 7 0\n a 1999999999 0\n7 -9\n0 1999999999 0";
+        let text = "c note\np cnf 2000000000 2\nr 1/3 7 0a 1999999999 0\n7 -9\n0 1999999999 0";
         let formula = read(text).unwrap();
         let exact = "p cnf 3 2\ne 2 0\nr 1/3 1 0\na 3 0\n1 -2 0\n3 0\n";
         assert_eq!(written(&formula, Probabilities::Exact), exact);

@@ -113,6 +113,10 @@ impl Components {
                 let mut key = Key::default();
                 for &lit in lits.iter().filter(|&&lit| !sat.holds(!lit)) {
                     key = sum(key, self.literal_keys[lit.index()]);
+                    let parent = self.parents[lit.var().index()];
+                    if parent == first {
+                        continue;
+                    }
                     let root = find(&mut self.parents, lit.var().index() as u32);
                     // The lower root wins, which keeps the trees shallow.
                     if first != NOWHERE {

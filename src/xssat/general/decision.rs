@@ -40,17 +40,26 @@ impl Decider {
         for &clause in clauses {
             let lits = &problem.clauses[clause as usize];
             meter.spend(lits.len())?;
-            let open = lits.iter().copied().filter(|&lit| !sat.holds(!lit));
-            open.clone().for_each(|lit| self.occurrences[lit.index()] += 1);
-            let mut ours = open.clone().filter(|lit| problem.kind(lit.var()) != Kind::ForAll);
-            match (ours.next(), ours.next()) {
-                (None, _) => return Ok(Decision::Lost),
-                // If it were false, the universals that move after it would falsify the clause.
-                (Some(only), None) if problem.kind(only.var()) == Kind::Exists => {
-                    let first = open.min_by_key(|lit| problem.level(lit.var()));
-                    settled.extend(first.filter(|&first| first == only));
+            let (mut ours, mut one_of_ours, mut first_universal) = (0, lits[0], u32::MAX);
+            for &lit in lits {
+                if sat.holds(!lit) {
+                    continue;
                 }
-                _ => {}
+                self.occurrences[lit.index()] += 1;
+                match problem.kind(lit.var()) {
+                    Kind::ForAll => first_universal = first_universal.min(problem.level(lit.var())),
+                    Kind::Exists | Kind::Chance => (ours, one_of_ours) = (ours + 1, lit),
+                }
+            }
+            let var = one_of_ours.var();
+            if ours == 0 {
+                return Ok(Decision::Lost);
+            } else if ours == 1
+                && problem.kind(var) == Kind::Exists
+                && problem.level(var) < first_universal
+            {
+                // If it were false, the universals that move after it would falsify the clause.
+                settled.push(one_of_ours);
             }
         }
         self.settle_pure(vars, problem, sat, &mut settled);

@@ -81,10 +81,12 @@ impl Problem {
         self.places.len()
     }
 
+    #[inline]
     pub fn kind(&self, var: Var) -> Kind {
         self.places[var.index()].kind
     }
 
+    #[inline]
     pub fn level(&self, var: Var) -> u32 {
         self.places[var.index()].level
     }

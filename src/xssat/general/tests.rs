@@ -87,10 +87,10 @@ fn pigeonhole(pigeons: usize, holes: usize) -> Formula {
 
 #[test]
 fn learning_forgetting_and_eviction_keep_the_value() {
-    // At least 8 of 9 holes are open in 9 + 1 ways.
+    // Showing that 7 holes are too few takes enough conflicts to forget some clauses.
     for (threads, bytes) in [(1, 1 << 30), (2, 200_000)] {
         let options = on_threads(threads, Limits::none().with_memory(bytes));
-        assert_eq!(solve(&pigeonhole(8, 9), &options).bounds, Bounds::exactly(ratio(10, 512)));
+        assert_eq!(solve(&pigeonhole(8, 8), &options).bounds, Bounds::exactly(ratio(1, 256)));
         assert!(options.progress.nodes() > 0);
     }
 }
