@@ -18,4 +18,11 @@ impl Budget {
     pub fn until(deadline: Instant) -> Self {
         Self::Time(Limits::none().until(deadline))
     }
+
+    pub(super) fn limits(&self) -> Limits {
+        match self {
+            Self::Time(limits) => limits.clone(),
+            Self::Playouts(_) => Limits::none(),
+        }
+    }
 }

@@ -2,8 +2,9 @@
 
 use std::num::{NonZeroU32, NonZeroUsize};
 
-use serde::de::IgnoredAny;
 use serde::{Deserialize, Serialize};
+
+use crate::oracle::{Objective, Opponent};
 
 /// A player's settings: the top-level keys of a configuration file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
@@ -21,11 +22,12 @@ pub struct Config {
     pub ponder: bool,
     /// Whether the oracle takes over in the endgame.
     pub oracle: bool,
+    /// What the oracle maximises.
+    pub objective: Objective,
+    /// How the other roles are taken to play.
+    pub opponent: Opponent,
     /// Start the oracle when this many steps remain, rather than by its measured cost.
     pub horizon: Option<NonZeroU32>,
-    /// The server's table, which shares the file and is read by the server.
-    #[serde(skip_serializing)]
-    pub serve: IgnoredAny,
 }
 
 impl Default for Config {
@@ -37,8 +39,19 @@ impl Default for Config {
             chance_role: "random".to_owned(),
             ponder: true,
             oracle: true,
+            objective: Objective::default(),
+            opponent: Opponent::default(),
             horizon: None,
-            serve: IgnoredAny,
         }
+    }
+}
+
+impl Config {
+    pub(super) fn bytes(&self) -> usize {
+        self.memory.get().saturating_mul(1 << 20)
+    }
+
+    pub(super) fn thread_count(&self) -> usize {
+        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from)
     }
 }
