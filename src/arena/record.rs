@@ -1,0 +1,140 @@
+//! A match as it is saved: the JSON that ggp-base reads, and keys of our own that it ignores.
+
+use std::path::{Path, PathBuf};
+use std::time::{SystemTime, UNIX_EPOCH};
+
+use anyhow::Result;
+use serde::{Deserialize, Serialize};
+
+use super::run::{FormatVersion, save_json};
+use crate::game::{Game, State};
+use crate::protocol::{Fault, Step, Transcript, View};
+
+/// Lists with an entry for each role are in the order of the rules, the chance role included.
+#[derive(Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
+pub struct Record {
+    pub match_id: String,
+    random_token: String,
+    /// Milliseconds since 1970, as are `state_times`.
+    start_time: u64,
+    /// Whole seconds, rounded up.
+    start_clock: u64,
+    play_clock: u64,
+    #[serde(default)]
+    pub player_names_from_host: Vec<String>,
+    #[serde(default)]
+    scrambled: bool,
+    pub is_completed: bool,
+    #[serde(default)]
+    is_aborted: bool,
+    /// One more than there are moves.
+    pub states: Vec<String>,
+    state_times: Vec<u64>,
+    pub moves: Vec<Vec<String>>,
+    /// For START, and then for each joint move.
+    #[serde(default)]
+    pub errors: Vec<Vec<String>>,
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub goal_values: Vec<u8>,
+
+    #[serde(default)]
+    format_version: FormatVersion,
+    #[serde(default)]
+    pub game_name: String,
+    #[serde(default)]
+    pub roles: Vec<String>,
+    #[serde(default)]
+    pub chance_role: Option<usize>,
+    /// For each step and role.
+    #[serde(default)]
+    pub views: Vec<Vec<Option<View>>>,
+    /// For each step, in place of `moves`, where a served player was told only its percepts.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub observations: Vec<Observation>,
+}
+
+#[derive(Serialize, Deserialize)]
+pub struct Observation {
+    #[serde(rename = "move")]
+    pub own_move: Option<String>,
+    pub percepts: Vec<String>,
+}
+
+impl Record {
+    /// Terms keep the spelling of the rules, since ggp-base tells the cases apart.
+    pub fn of(transcript: &Transcript) -> Result<Self> {
+        let game = &transcript.game;
+        let mut record = Self::unplayed(transcript);
+        let (mut reasoner, mut state) = (game.reasoner(), game.initial_state());
+        for turn in &transcript.turns {
+            record.views.push(turn.views.clone());
+            match &turn.step {
+                Step::Joint(moves) => {
+                    state = reasoner.next_state(&state, moves)?;
+                    record.moves.push(moves.iter().map(|&made| game.spell(made)).collect());
+                    record.states.push(spell_state(game, &state));
+                    record.state_times.push(milliseconds(turn.ended));
+                    record.errors.push(codes(&turn.faults));
+                }
+                Step::Observed { own_move, percepts } => record.observations.push(Observation {
+                    own_move: own_move.map(|own| game.spell(own)),
+                    percepts: percepts.iter().map(|&percept| game.spell(percept)).collect(),
+                }),
+            }
+        }
+        if !transcript.aborted && record.observations.is_empty() && reasoner.is_terminal(&state)? {
+            record.goal_values = reasoner.goals(&state)?;
+        }
+        Ok(record)
+    }
+
+    fn unplayed(transcript: &Transcript) -> Self {
+        let (game, start_time) = (&transcript.game, milliseconds(transcript.started));
+        Self {
+            match_id: transcript.id.clone(),
+            random_token: format!("{:032x}", rand::random::<u128>()),
+            start_time,
+            start_clock: transcript.clocks.start.as_secs_f64().ceil() as u64,
+            play_clock: transcript.clocks.play.as_secs_f64().ceil() as u64,
+            player_names_from_host: transcript.player_names.clone(),
+            scrambled: transcript.scrambled,
+            is_completed: !transcript.aborted,
+            is_aborted: transcript.aborted,
+            states: vec![spell_state(game, &game.initial_state())],
+            state_times: vec![start_time],
+            moves: Vec::new(),
+            errors: vec![codes(&transcript.start_faults)],
+            goal_values: Vec::new(),
+            format_version: FormatVersion,
+            game_name: game.name().to_owned(),
+            roles: game.roles().iter().map(|&role| game.role_name(role)).collect(),
+            chance_role: game.chance_role().map(|role| role.index()),
+            views: Vec::new(),
+            observations: Vec::new(),
+        }
+    }
+
+    /// Saves a served match under a name of our own making: its id is a stranger's text.
+    pub fn save_in(&self, folder: &Path) -> Result<PathBuf> {
+        let tag = &self.random_token[..8];
+        let path = folder.join(format!("match-{}-{tag}.json", self.start_time));
+        save_json(&path, self)?;
+        Ok(path)
+    }
+}
+
+/// Sorted, since the order of a state's fluents depends on when each was first met.
+fn spell_state(game: &Game, state: &State) -> String {
+    let mut fluents: Vec<_> = state.fluents().iter().map(|&fluent| game.spell(fluent)).collect();
+    fluents.sort();
+    format!("( {} )", fluents.join(" "))
+}
+
+fn codes(faults: &[Option<Fault>]) -> Vec<String> {
+    faults.iter().map(|fault| fault.as_ref().map(Fault::to_string).unwrap_or_default()).collect()
+}
+
+fn milliseconds(time: SystemTime) -> u64 {
+    time.duration_since(UNIX_EPOCH).unwrap_or_default().as_millis() as u64
+}

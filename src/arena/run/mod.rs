@@ -1,0 +1,144 @@
+//! Does the jobs of a run: several at once, each saved as it ends, and none twice.
+
+mod folder;
+mod shard;
+
+use std::num::NonZeroUsize;
+use std::ops::ControlFlow;
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicBool, Ordering};
+
+use anyhow::Result;
+use crossbeam::channel;
+use indicatif::{ProgressBar, ProgressStyle};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
+
+use super::matches::MatchPlan;
+pub use folder::{Folder, FormatVersion, save_json};
+pub use shard::Shard;
+
+/// All the settings that a run's results depend on.
+#[derive(Clone, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum Plan {
+    Matches(MatchPlan),
+}
+
+impl Plan {
+    /// For each job, its group. A group is never split between shards.
+    pub fn groups(&self) -> Vec<usize> {
+        match self {
+            Self::Matches(plan) => plan.fixtures().iter().map(|fixture| fixture.group).collect(),
+        }
+    }
+
+    /// What the jobs are, in the plural: also the folder of their results.
+    pub fn unit(&self) -> &'static str {
+        match self {
+            Self::Matches(_) => "matches",
+        }
+    }
+}
+
+/// The settings that a run's results do not depend on.
+#[derive(Clone)]
+pub struct Runner {
+    pub out: Option<PathBuf>,
+    pub shard: Option<Shard>,
+    pub concurrency: NonZeroUsize,
+    pub shows_progress: bool,
+}
+
+impl Runner {
+    /// Gives `take` the result of each job of this shard, whether saved earlier or done now,
+    /// until it breaks. The order is not that of the jobs.
+    pub fn run<T: Serialize + DeserializeOwned + Send>(
+        &self,
+        plan: &Plan,
+        work: impl Fn(usize) -> Result<T> + Sync,
+        mut take: impl FnMut(usize, T) -> ControlFlow<()>,
+    ) -> Result<()> {
+        let folder =
+            self.out.as_deref().map(|out| Folder::open(out, plan, self.shard)).transpose()?;
+        let groups = plan.groups();
+        let is_ours = |&job: &usize| self.shard.is_none_or(|shard| shard.holds(groups[job]));
+        let (mut waiting, mut done) = (Vec::new(), 0);
+        for job in (0..groups.len()).filter(is_ours) {
+            match folder.as_ref().map(|folder| folder.load(job)).transpose()?.flatten() {
+                Some(saved) => {
+                    done += 1;
+                    if take(job, saved).is_break() {
+                        return Ok(());
+                    }
+                }
+                None => waiting.push(job),
+            }
+        }
+        if done > 0 {
+            tracing::info!("{done} of {} {} are already saved", done + waiting.len(), plan.unit());
+        }
+        let progress = self.progress_bar(plan.unit(), done, waiting.len());
+        let work_and_save = |job| {
+            let result = work(job)?;
+            folder.as_ref().map(|folder| folder.save(job, &result)).transpose()?;
+            progress.inc(1);
+            Ok(result)
+        };
+        let outcome = self.share_out(waiting, work_and_save, take);
+        progress.finish_and_clear();
+        outcome
+    }
+
+    /// After a break or an error no job is started, and those under way are finished.
+    fn share_out<T: Send>(
+        &self,
+        jobs: Vec<usize>,
+        work: impl Fn(usize) -> Result<T> + Sync,
+        mut take: impl FnMut(usize, T) -> ControlFlow<()>,
+    ) -> Result<()> {
+        let workers = self.concurrency.get().min(jobs.len());
+        let jobs = parking_lot::Mutex::new(jobs.into_iter());
+        let next_job = || jobs.lock().next();
+        let stopped = AtomicBool::new(false);
+        std::thread::scope(|scope| {
+            let (sender, results) = channel::bounded(0);
+            for sender in vec![sender; workers] {
+                let (work, stopped) = (&work, &stopped);
+                scope.spawn(move || {
+                    while let Some(job) = next_job().filter(|_| !stopped.load(Ordering::Relaxed)) {
+                        let _ = sender.send((job, work(job)));
+                    }
+                });
+            }
+            let outcome = results.iter().try_for_each(|(job, result)| match result {
+                Ok(result) => take(job, result).map_break(Ok),
+                Err(error) => ControlFlow::Break(Err(error)),
+            });
+            stopped.store(true, Ordering::Relaxed);
+            outcome.break_value().unwrap_or(Ok(()))
+        })
+    }
+
+    /// Indicatif draws it only if standard error is a terminal.
+    fn progress_bar(&self, unit: &'static str, done: usize, waiting: usize) -> ProgressBar {
+        if !self.shows_progress {
+            return ProgressBar::hidden();
+        }
+        let style = ProgressStyle::with_template("{wide_bar} {pos}/{len} {msg}, {eta} left");
+        let bar = ProgressBar::new((done + waiting) as u64)
+            .with_style(style.expect("the template is a constant"))
+            .with_message(unit)
+            .with_position(done as u64);
+        bar.reset_eta();
+        bar.tick();
+        bar
+    }
+}
+
+/// The seed for one use of a run's seed, which `path` names. Mixed as in SplitMix64.
+pub fn derive_seed(seed: u64, path: &[usize]) -> u64 {
+    use rand::{RngCore, SeedableRng};
+    let mix = |word: u64| rand_xoshiro::SplitMix64::seed_from_u64(word).next_u64();
+    path.iter().fold(mix(seed), |seed, &part| mix(seed ^ part as u64))
+}

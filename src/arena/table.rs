@@ -1,0 +1,93 @@
+//! A table of text, for a terminal, a page or a spreadsheet. A cell stays text in all three.
+
+use std::fmt;
+
+use maud::{Markup, Render, html};
+
+use crate::protocol::printable;
+
+pub struct Table {
+    header: Vec<String>,
+    /// The first so many columns hold names, and are set to the left.
+    name_columns: usize,
+    rows: Vec<Vec<String>>,
+}
+
+impl Table {
+    pub fn new(name_columns: usize, header: impl IntoIterator<Item = impl ToString>) -> Self {
+        let header = header.into_iter().map(|title| title.to_string()).collect();
+        Self { header, name_columns, rows: Vec::new() }
+    }
+
+    pub fn push(&mut self, row: impl IntoIterator<Item = String>) {
+        self.rows.push(row.into_iter().collect());
+    }
+
+    /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
+    pub fn to_csv(&self) -> anyhow::Result<Vec<u8>> {
+        let mut csv = csv::Writer::from_writer(Vec::new());
+        csv.write_record(&self.header)?;
+        for row in &self.rows {
+            csv.write_record(row.iter().enumerate().map(|(column, cell)| {
+                let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@']);
+                if column < self.name_columns && is_formula {
+                    format!("'{cell}")
+                } else {
+                    cell.clone()
+                }
+            }))?;
+        }
+        Ok(csv.into_inner()?)
+    }
+}
+
+impl fmt::Display for Table {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let lines: Vec<Vec<String>> = (std::iter::once(&self.header).chain(&self.rows))
+            .map(|row| row.iter().map(|cell| printable(cell)).collect())
+            .collect();
+        let widths: Vec<usize> = (0..self.header.len())
+            .map(|column| lines.iter().map(|row| row[column].chars().count()).max().unwrap_or(0))
+            .collect();
+        for row in &lines {
+            let cells = row.iter().zip(&widths).enumerate().map(|(column, (cell, &width))| {
+                if column < self.name_columns {
+                    format!("{cell:<width$}")
+                } else {
+                    format!("{cell:>width$}")
+                }
+            });
+            writeln!(f, "{}", cells.collect::<Vec<_>>().join("  ").trim_end())?;
+        }
+        Ok(())
+    }
+}
+
+impl Render for Table {
+    fn render(&self) -> Markup {
+        html! {
+            div.scroll { table {
+                thead { tr { @for (column, title) in self.header.iter().enumerate() {
+                    th.name[column < self.name_columns] { (title) }
+                } } }
+                tbody { @for row in &self.rows { tr { @for (column, cell) in row.iter().enumerate() {
+                    td.name[column < self.name_columns] { (cell) }
+                } } } }
+            } }
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_name_stays_text_everywhere() {
+        let mut table = Table::new(1, ["player", "elo"]);
+        table.push(["=1+1,<b>\n".to_owned(), "-5".to_owned()]);
+        assert_eq!(table.to_csv().unwrap(), b"player,elo\n\"'=1+1,<b>\n\",-5\n");
+        assert_eq!(table.to_string(), "player      elo\n=1+1,<b>\\n   -5\n");
+        assert!(table.render().into_string().contains("=1+1,&lt;b&gt;"));
+    }
+}
