@@ -9,7 +9,9 @@ use crate::limits::{Interrupted, Limits};
 use crate::xssat::{Formula, Lists, Lit, Var, poll};
 
 /// The formula with the program's value.
-pub fn translate(program: Program, limits: &Limits) -> Result<Formula, Interrupted> {
+pub fn translate(mut program: Program, limits: &Limits) -> Result<Formula, Interrupted> {
+    super::weights::normalise(&mut program, limits)?;
+    super::loops::unroll(&mut program, limits)?;
     let heads = program
         .rules
         .iter()
