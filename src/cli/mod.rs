@@ -6,6 +6,8 @@ mod common;
 mod completions;
 mod config;
 mod encode;
+#[cfg(any(test, fuzzing))]
+pub mod fuzzing;
 mod log;
 mod r#match;
 mod players;

@@ -1,0 +1,5 @@
+//! sdimacs files.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| ggp_oracle::fuzzing::formula(bytes));

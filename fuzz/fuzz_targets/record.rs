@@ -1,0 +1,5 @@
+//! Saved matches.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| ggp_oracle::fuzzing::record(bytes));

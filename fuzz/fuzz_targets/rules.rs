@@ -1,0 +1,5 @@
+//! Rule sheets, in KIF and in infix GDL.
+
+#![no_main]
+
+libfuzzer_sys::fuzz_target!(|bytes: &[u8]| ggp_oracle::fuzzing::rules(bytes));
