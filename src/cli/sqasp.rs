@@ -7,6 +7,7 @@ use std::time::{Duration, Instant};
 use anyhow::Context;
 
 use super::common::{Common, WrongUsage, seconds};
+use super::xssat::solve_and_print;
 use crate::limits::Limits;
 use crate::sqasp::{self, Atom, Program, Source};
 use crate::text;
@@ -57,13 +58,7 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
     match args.to {
         Some(Format::Sdimacs) if args.fractions => print(program, Probabilities::Exact, &limits),
         Some(Format::Sdimacs) => print(program, Probabilities::Decimal, &limits),
-        None => {
-            let _ = started;
-            let outcome =
-                crate::xssat::general::solve(&translate(program, &limits)?, &Options::new(limits));
-            println!("{}", outcome.bounds);
-            outcome.interrupted.map_or(Ok(()), |reason| Err(reason.into()))
-        }
+        None => solve_and_print(&translate(program, &limits)?, common, &limits, started),
     }
 }
 
@@ -81,7 +76,7 @@ fn translate(program: Program, limits: &Limits) -> anyhow::Result<crate::xssat::
 }
 
 /// Comments give the variable of each named atom.
-fn print(program: Program, style: Probabilities, limits: &Limits) -> anyhow::Result<()> {
+pub fn print(program: Program, style: Probabilities, limits: &Limits) -> anyhow::Result<()> {
     let atoms = (0..program.atom_count()).map(Atom::from_index);
     let comment =
         |atom: Atom| Some(format!("c {} {}\n", atom.var().index() + 1, program.name(atom)?));

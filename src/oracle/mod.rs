@@ -1,5 +1,19 @@
-//! Exact values of positions.
+//! Exact values of positions, by way of SQASP and XSSAT.
+//!
+//! [`encode`] writes a position's program, and a [`table`] holds its formula and solver. On these
+//! stand [`solve`](solve()), for one question, and the [`Oracle`], for a match.
 
+mod encode;
+mod play;
 mod query;
+mod ranking;
+mod solve;
+mod sprint;
+mod table;
+mod verdict;
 
-pub use query::{Objective, Opponent};
+pub use encode::{Prefix, Problem};
+pub use play::{Oracle, Request};
+pub use query::{Objective, Opponent, Query};
+pub use solve::{Solution, solve};
+pub use verdict::Answer;

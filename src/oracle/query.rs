@@ -2,6 +2,19 @@
 
 use serde::{Deserialize, Serialize};
 
+use crate::game::Role;
+
+/// Whose value is wanted, and against what.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Query {
+    /// Our role: `x` in the paper.
+    pub role: Role,
+    /// What it maximises.
+    pub objective: Objective,
+    /// How the others play.
+    pub opponent: Opponent,
+}
+
 /// What our role maximises.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
 #[serde(rename_all = "lowercase")]

@@ -12,18 +12,22 @@ use crate::xssat::Quantifier;
 pub struct Atom(u32);
 
 impl Atom {
+    #[inline]
     pub fn from_index(index: usize) -> Self {
         Self(index as u32)
     }
 
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
 
+    #[inline]
     pub fn positive(self) -> Literal {
         Literal(self.0 << 1)
     }
 
+    #[inline]
     pub fn negative(self) -> Literal {
         !self.positive()
     }
@@ -34,10 +38,12 @@ impl Atom {
 pub struct Literal(u32);
 
 impl Literal {
+    #[inline]
     pub fn atom(self) -> Atom {
         Atom(self.0 >> 1)
     }
 
+    #[inline]
     pub fn is_positive(self) -> bool {
         self.0 & 1 == 0
     }
@@ -47,6 +53,7 @@ impl Not for Literal {
     type Output = Self;
 
     /// Swaps `a` and `not a`. In a loop, `not not a` would differ from the `a` that this gives.
+    #[inline]
     fn not(self) -> Self {
         Self(self.0 ^ 1)
     }

@@ -25,6 +25,20 @@ impl Bounds {
         Self { lower: value.clone(), upper: value }
     }
 
+    /// Takes in another lower bound.
+    pub(crate) fn raise(&mut self, lower: BigRational) {
+        if lower > self.lower {
+            self.lower = lower;
+        }
+    }
+
+    /// Takes in another upper bound.
+    pub(crate) fn cap(&mut self, upper: BigRational) {
+        if upper < self.upper {
+            self.upper = upper;
+        }
+    }
+
     /// The value, if it is known.
     pub fn exact(&self) -> Option<&BigRational> {
         (self.lower == self.upper).then_some(&self.lower)

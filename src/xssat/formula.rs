@@ -14,15 +14,18 @@ use super::Lists;
 pub struct Var(u32);
 
 impl Var {
+    #[inline]
     pub fn from_index(index: usize) -> Self {
         Self(index as u32)
     }
 
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
 
     /// The literal that holds when the variable has this value.
+    #[inline]
     pub fn lit(self, value: bool) -> Lit {
         Lit(self.0 << 1 | u32::from(!value))
     }
@@ -33,15 +36,18 @@ impl Var {
 pub struct Lit(u32);
 
 impl Lit {
+    #[inline]
     pub fn var(self) -> Var {
         Var(self.0 >> 1)
     }
 
+    #[inline]
     pub fn is_positive(self) -> bool {
         self.0 & 1 == 0
     }
 
     /// A dense index, below twice the number of variables.
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -50,6 +56,7 @@ impl Lit {
 impl Not for Lit {
     type Output = Self;
 
+    #[inline]
     fn not(self) -> Self {
         Self(self.0 ^ 1)
     }

@@ -1,0 +1,33 @@
+//! The layered engine, for formulas that are a long chain of narrow layers, as an unrolled game is.
+//!
+//! It is right on any formula. It is fast where most variables are computed from a few groups.
+//!
+//! - Reading: [`patterns`] and [`recover`] find the circuit; [`layers`], with the proofs of
+//!   [`selectors`], finds what chooses each group's member; [`twins`] merges like branches.
+//! - Compiling: [`cuts`] finds the steps and their keys, [`settle`] where the rest is certain,
+//!   [`symmetry`] which keys are alike, and [`steps`] the program that a [`frame`] runs.
+//! - Solving: [`search`] in [`interval`]s over the [`cache`], then [`exact`] for the fraction.
+
+mod bdd;
+mod cache;
+mod cuts;
+mod exact;
+mod frame;
+mod graph;
+mod interval;
+mod layers;
+mod network;
+mod patterns;
+mod prefetch;
+mod recover;
+mod search;
+mod selectors;
+mod settle;
+mod solver;
+mod steps;
+mod symmetry;
+#[cfg(test)]
+mod tests;
+mod twins;
+
+pub use solver::{Demand, Question, Solver, Structure};

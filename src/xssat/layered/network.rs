@@ -1,0 +1,132 @@
+//! A circuit of AND gates of any width, in which no two gates have the same inputs.
+//!
+//! A node's inputs are older than it, so the order of indices is an order of evaluation. Gates are
+//! never split or merged: the symmetries of the formula stay symmetries of the circuit.
+
+use std::hash::BuildHasher;
+use std::ops::Not;
+
+use hashbrown::{DefaultHashBuilder, HashTable};
+use smallvec::SmallVec;
+
+use crate::xssat::Lists;
+
+/// A node of a [`Network`], or its negation. Node 0 is the constant.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct Signal(u32);
+
+impl Signal {
+    pub const TRUE: Self = Self(0);
+    pub const FALSE: Self = Self(1);
+
+    #[inline]
+    pub fn of_node(node: usize) -> Self {
+        Self((node as u32) << 1)
+    }
+
+    #[inline]
+    pub fn node(self) -> usize {
+        (self.0 >> 1) as usize
+    }
+
+    #[inline]
+    pub fn is_negated(self) -> bool {
+        self.0 & 1 == 1
+    }
+
+    #[inline]
+    pub fn negated_if(self, negate: bool) -> Self {
+        Self(self.0 ^ u32::from(negate))
+    }
+}
+
+impl Not for Signal {
+    type Output = Self;
+
+    #[inline]
+    fn not(self) -> Self {
+        self.negated_if(true)
+    }
+}
+
+pub type Signals = SmallVec<[Signal; 8]>;
+
+/// The sorted inputs of a conjunction without those that say nothing, or `None` if it is false.
+pub fn conjuncts(inputs: impl IntoIterator<Item = Signal>) -> Option<Signals> {
+    let mut inputs: Signals = inputs.into_iter().filter(|&input| input != Signal::TRUE).collect();
+    inputs.sort_unstable();
+    inputs.dedup();
+    let clash = inputs.windows(2).any(|pair| pair[0] == !pair[1]);
+    (!clash && inputs.first() != Some(&Signal::FALSE)).then_some(inputs)
+}
+
+pub struct Network {
+    /// Empty for the constant and for variables.
+    inputs: Lists<Signal>,
+    gates: HashTable<u32>,
+    hasher: DefaultHashBuilder,
+}
+
+impl Network {
+    pub fn with_capacity(gates: usize) -> Self {
+        let mut inputs = Lists::default();
+        inputs.push([]);
+        Self { inputs, gates: HashTable::with_capacity(gates), hasher: Default::default() }
+    }
+
+    pub fn node_count(&self) -> usize {
+        self.inputs.len()
+    }
+
+    #[inline]
+    pub fn inputs(&self, node: usize) -> &[Signal] {
+        &self.inputs[node]
+    }
+
+    pub fn variable(&mut self) -> Signal {
+        Signal::of_node(self.inputs.push([]))
+    }
+
+    pub fn and(&mut self, inputs: impl IntoIterator<Item = Signal>) -> Signal {
+        match conjuncts(inputs).as_deref() {
+            None => Signal::FALSE,
+            Some([]) => Signal::TRUE,
+            Some([only]) => *only,
+            Some(wanted) => {
+                let Self { inputs, gates, hasher } = self;
+                let entry = gates.entry(
+                    hasher.hash_one(wanted),
+                    |&node| inputs[node as usize] == *wanted,
+                    |&node| hasher.hash_one(&inputs[node as usize]),
+                );
+                let node = entry.or_insert_with(|| inputs.push(wanted.iter().copied()) as u32);
+                Signal::of_node(*node.get() as usize)
+            }
+        }
+    }
+
+    pub fn or(&mut self, inputs: impl IntoIterator<Item = Signal>) -> Signal {
+        !self.and(inputs.into_iter().map(Not::not))
+    }
+
+    /// For each node, the greatest mark among the variables that it depends on, or 0.
+    pub fn latest(&self, marks: impl IntoIterator<Item = (Signal, usize)>) -> Vec<usize> {
+        let mut latest = vec![0; self.node_count()];
+        for (variable, mark) in marks {
+            latest[variable.node()] = mark;
+        }
+        for (node, inputs) in self.inputs.iter().enumerate() {
+            latest[node] = inputs.iter().map(|i| latest[i.node()]).fold(latest[node], usize::max);
+        }
+        latest
+    }
+
+    /// For each node, the number of gates that read it.
+    pub fn fanouts(&self) -> Vec<usize> {
+        let mut fanouts = vec![0; self.node_count()];
+        for input in self.inputs.items() {
+            fanouts[input.node()] += 1;
+        }
+        fanouts
+    }
+}

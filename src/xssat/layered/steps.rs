@@ -1,0 +1,186 @@
+//! Compiles each step to a short straight-line program over rows of 64 lanes.
+//!
+//! A lane is one way through the step's layers. A step's rows are: the constant, the signals
+//! carried over from the step before, its variables, its gates. Each is stored beside its
+//! negation, so a gate is four loads and three ANDs whatever its signs.
+
+use num_rational::BigRational;
+
+use super::cuts::Cuts;
+use super::interval::{Interval, Weights};
+use super::layers::{Layer, Layers, Mode};
+use super::network::Signal;
+use super::settle::settling_signals;
+use crate::limits::{Interrupted, Limits};
+use crate::xssat::{Fraction, Lists};
+
+/// The place of a signal among a step's rows. The signal's negation is its neighbour.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Row(u32);
+
+impl Row {
+    const TRUE: Self = Self(0);
+
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
+
+pub struct Step {
+    /// Rows of the step before, in the order in which this step stores them.
+    pub carried: Vec<Row>,
+    pub variable_count: usize,
+    pub levels: Vec<Level>,
+    pub gates: Vec<[Row; 4]>,
+    /// Where this is false the value is 0.
+    pub passes: Row,
+    /// Where this is true the later steps have the value 1.
+    pub settled: Row,
+    pub tolls: Vec<Toll>,
+    pub watched: Vec<Watched>,
+    /// The key of the next cut, then its image under each symmetry.
+    pub keys: Vec<Vec<Row>>,
+}
+
+impl Step {
+    /// Counts a signal and its negation as one.
+    pub fn signal_count(&self) -> usize {
+        1 + self.carried.len() + self.variable_count + self.gates.len()
+    }
+
+    pub fn key_words(&self) -> usize {
+        self.keys[0].len().div_ceil(64)
+    }
+}
+
+/// A layer within its step.
+pub struct Level {
+    pub mode: Mode,
+    pub branches: Vec<Branch>,
+    /// See [`Weights`].
+    pub slack: i64,
+}
+
+pub struct Branch {
+    /// A row of the step before.
+    pub allowed: Row,
+    pub sets: Option<Row>,
+    pub weight: i64,
+    pub exact_weight: Fraction,
+    /// Its number among the branches of all steps.
+    pub id: usize,
+}
+
+pub struct Toll {
+    pub unless: Row,
+    pub factor: Interval,
+    pub exact_factor: Fraction,
+}
+
+pub struct Watched {
+    pub index: usize,
+    pub row: Row,
+}
+
+pub fn compile(layers: &Layers, cuts: &Cuts, limits: &Limits) -> Result<Vec<Step>, Interrupted> {
+    let by_step = |signals: &mut dyn Iterator<Item = Signal>| {
+        let pairs: Vec<_> = signals.enumerate().map(|(i, s)| (cuts.step_of[s.node()], i)).collect();
+        Lists::grouped(cuts.steps.len(), pairs.into_iter())
+    };
+    let checks = by_step(&mut layers.checks.iter().copied());
+    let tolls = by_step(&mut layers.tolls.iter().map(|toll| toll.unless));
+    let watched = by_step(&mut layers.watched.iter().copied());
+    let settling = settling_signals(layers, cuts);
+
+    let mut tape = Tape { rows: vec![Row::TRUE; cuts.step_of.len()], ..Tape::default() };
+    let mut steps = Vec::with_capacity(cuts.steps.len());
+    for (at, range) in cuts.steps.iter().enumerate() {
+        limits.check()?;
+        let own = &layers.layers[range.clone()];
+        let guards: Vec<Vec<Row>> =
+            own.iter().map(|l| l.branches.iter().map(|b| tape.row(b.allowed)).collect()).collect();
+        let carried: Vec<Row> = cuts.carried[at].iter().map(|&node| tape.rows[node]).collect();
+        let (variables, gates): (Vec<usize>, Vec<usize>) =
+            cuts.nodes[at].iter().partition(|&&node| layers.network.inputs(node).is_empty());
+        tape.start(cuts.carried[at].iter().chain(&variables));
+        for gate in gates {
+            tape.rows[gate] = tape.and(layers.network.inputs(gate).iter().copied());
+        }
+        steps.push(Step {
+            carried,
+            variable_count: variables.len(),
+            levels: own.iter().zip(guards).map(|(layer, rows)| tape.level(layer, rows)).collect(),
+            passes: tape.and(checks[at].iter().map(|&index| layers.checks[index])),
+            settled: tape.row(settling[at]),
+            tolls: tolls[at].iter().map(|&index| tape.toll(&layers.tolls[index])).collect(),
+            watched: (watched[at].iter())
+                .map(|&index| Watched { index, row: tape.row(layers.watched[index]) })
+                .collect(),
+            keys: vec![cuts.keys[at].iter().map(|&node| tape.rows[node]).collect()],
+            gates: std::mem::take(&mut tape.gates),
+        });
+    }
+    Ok(steps)
+}
+
+#[derive(Default)]
+struct Tape {
+    /// Each node's row in the latest step that has one for it.
+    rows: Vec<Row>,
+    last_row: u32,
+    gates: Vec<[Row; 4]>,
+    branch_count: usize,
+}
+
+impl Tape {
+    fn row(&self, signal: Signal) -> Row {
+        Row(self.rows[signal.node()].0 ^ u32::from(signal.is_negated()))
+    }
+
+    fn next_row(&mut self) -> Row {
+        self.last_row += 2;
+        Row(self.last_row)
+    }
+
+    fn start<'a>(&mut self, inputs: impl Iterator<Item = &'a usize>) {
+        self.last_row = 0;
+        for &node in inputs {
+            self.rows[node] = self.next_row();
+        }
+    }
+
+    /// A wide gate becomes a tree, whose branches the processor can work on side by side.
+    fn and(&mut self, inputs: impl Iterator<Item = Signal>) -> Row {
+        let mut rows: smallvec::SmallVec<[Row; 16]> = inputs.map(|input| self.row(input)).collect();
+        let mut done = 0;
+        while rows.len() - done > 1 {
+            self.gates.push(std::array::from_fn(|i| *rows.get(done + i).unwrap_or(&Row::TRUE)));
+            done = rows.len().min(done + 4);
+            rows.push(self.next_row());
+        }
+        rows.last().copied().unwrap_or(Row::TRUE)
+    }
+
+    fn level(&mut self, layer: &Layer, guards: Vec<Row>) -> Level {
+        let weights = Weights::new(layer.branches.iter().map(|branch| &branch.weight));
+        let first_id = self.branch_count;
+        self.branch_count += layer.branches.len();
+        let branches = layer.branches.iter().enumerate().map(|(index, branch)| Branch {
+            allowed: guards[index],
+            sets: branch.sets.map(|variable| self.row(variable)),
+            weight: weights.integers[index],
+            exact_weight: fraction(&branch.weight),
+            id: first_id + index,
+        });
+        Level { mode: layer.mode, branches: branches.collect(), slack: weights.slack }
+    }
+
+    fn toll(&self, toll: &super::layers::Toll) -> Toll {
+        let (factor, exact_factor) = (Interval::around(&toll.factor), fraction(&toll.factor));
+        Toll { unless: self.row(toll.unless), factor, exact_factor }
+    }
+}
+
+fn fraction(value: &BigRational) -> Fraction {
+    Fraction::from(value)
+}
