@@ -1,0 +1,64 @@
+#!/usr/bin/env python3
+"""Solves the public XSSAT benchmarks, and checks each value against the one that is published.
+
+FOLDER holds `expected.tsv`, whose first columns are a file under `public/`, SharpSSAT's
+probability and its CPU seconds. Prints a Markdown table, one row a family.
+"""
+
+import argparse
+import csv
+import json
+import resource
+import subprocess
+import sys
+from collections import defaultdict
+from fractions import Fraction
+from pathlib import Path
+
+# SharpSSAT reads probabilities as 32-bit floats, and prints 7 digits.
+TOLERANCE = 1e-6
+
+
+def children_seconds() -> float:
+    usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+    return usage.ru_utime + usage.ru_stime
+
+
+def timed(command: list[str]) -> tuple[str, float]:
+    """The command's output and CPU time."""
+    before = children_seconds()
+    output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    return output, children_seconds() - before
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("folder", type=Path)
+    parser.add_argument("--binary", default="target/release/ggp-oracle")
+    parser.add_argument("--peer", help="SharpSSAT's binary, to time beside ours")
+    args = parser.parse_args()
+
+    with (args.folder / "expected.tsv").open() as table:
+        rows = [row for row in csv.reader(table, delimiter="\t") if row[0].startswith("public/")]
+    ours: dict[str, list[float]] = defaultdict(list)
+    theirs: dict[str, list[float]] = defaultdict(list)
+    for name, probability, recorded, *_ in rows:
+        path = args.folder / name
+        output, seconds = timed([args.binary, "xssat", str(path), "--json", "--threads=1", "--timeout=80"])
+        value = float(Fraction(json.loads(output)["value"]))
+        if abs(value - float(probability)) > TOLERANCE:
+            sys.exit(f"{name}: {value}, but {probability} is published")
+        ours[path.parent.name].append(seconds)
+        theirs[path.parent.name].append(timed([args.peer, "-s", "-u", str(path)])[1] if args.peer else float(recorded))
+    if not ours:
+        sys.exit("expected.tsv lists no public formulas")
+
+    peer = "SharpSSAT" if args.peer else "SharpSSAT, as recorded"
+    print(f"| Family | Files | Slowest file | Together | {peer} |\n|---|--:|--:|--:|--:|")
+    ours["All"], theirs["All"] = ([s for f in side.values() for s in f] for side in (ours, theirs))
+    for family, times in sorted(ours.items(), key=lambda item: sum(item[1])):
+        print(f"| {family} | {len(times)} | {max(times):.2f} | {sum(times):.2f} | {sum(theirs[family]):.2f} |")
+
+
+if __name__ == "__main__":
+    main()
