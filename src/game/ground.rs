@@ -155,6 +155,10 @@ impl GroundGame {
         &self.rules.roles
     }
 
+    pub fn initial_state(&self) -> &State {
+&self.rules.initial_state
+}
+
     pub fn kind(&self, atom: AtomId) -> AtomKind {
         match atom.index().checked_sub(1) {
             Some(input) if input < self.fluents.len() => AtomKind::True(FluentId::new(input)),

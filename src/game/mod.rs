@@ -3,7 +3,14 @@
 //! A [`Game`] answers at once through its [`Reasoner`]. Search wants an [`Engine`], which is the
 //! game's circuit where one can be built and the prover elsewhere, behind one [`Simulator`].
 
+mod batch;
 mod domain;
+mod engine;
+mod proving;
+mod simulator;
+mod sliced;
+mod survey;
+mod totals;
 mod ground;
 mod load;
 mod moves_file;
@@ -11,6 +18,12 @@ mod reasoner;
 mod rules;
 
 pub use domain::{Action, Fluent, FluentId, Move, Percept, Role, State};
+pub use batch::{LANES_A_SLOT, SLOTS, Transition};
+pub use engine::Engine;
+pub use simulator::Simulator;
+pub use sliced::Policy;
+pub use totals::PlayoutTotals;
+pub use survey::{Survey, Verdict};
 pub use ground::{ActionInfo, AtomKind, FluentInfo, GoalInfo, GroundGame};
 pub use load::{LoadError, sample_names};
 pub use moves_file::MovesError;

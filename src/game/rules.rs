@@ -7,6 +7,7 @@ use parking_lot::Mutex;
 
 use super::GroundError;
 use super::domain::{Fluent, Move, Percept, Role, State};
+use super::engine::Engine;
 use super::ground::GroundGame;
 use super::reasoner::Reasoner;
 use crate::gdl::{Expr, Problem, RulesError, Sheet};
@@ -31,6 +32,7 @@ pub struct Game {
     pub(super) name: String,
     chance_role: Option<Role>,
     ground: Arc<Cached<Arc<GroundGame>>>,
+    pub(super) engine: Arc<Cached<Engine>>,
 }
 
 /// What every engine of a game shares.
@@ -96,6 +98,7 @@ impl Game {
             name: "game".to_owned(),
             chance_role: None,
             ground: Cached::new(),
+engine: Cached::new(),
         };
         Ok(game.with_chance_role(CHANCE_ROLE))
     }

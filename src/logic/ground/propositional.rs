@@ -104,7 +104,7 @@ pub struct Component {
 }
 
 impl Component {
-    pub fn atoms(&self) -> impl ExactSizeIterator<Item = AtomId> + Clone + use<> {
+    pub fn atoms(&self) -> impl DoubleEndedIterator<Item = AtomId> + ExactSizeIterator + Clone + use<> {
         self.range.clone().map(AtomId::new)
     }
 

@@ -1,0 +1,145 @@
+//! What a simulator knows of a batch of positions, in the one form that every engine fills in.
+
+use super::domain::{Action, Role};
+use crate::circuit::{LANES, Row};
+
+/// Positions in a batch. Slot `s` is byte `s` of a [`Row`].
+pub const SLOTS: usize = 64;
+/// Playouts that a circuit runs from each.
+pub const LANES_A_SLOT: usize = LANES / SLOTS;
+
+/// Rules that do not terminate must not stop a search: a playout this long is scored where it is.
+pub(super) const MAX_PLAYOUT_STEPS: usize = 10_000;
+
+pub(super) const GOAL_BITS: usize = 7;
+
+/// A packed state, and a legal joint move to make in it, if any.
+#[derive(Clone, Copy)]
+pub struct Transition<'a> {
+    pub state: &'a [u64],
+    pub joint_move: Option<&'a [Action]>,
+}
+
+/// Each role's score in each lane, in binary, least significant bit first.
+pub(super) struct GoalRows(Vec<[Row; GOAL_BITS]>);
+
+impl GoalRows {
+    fn new(roles: usize) -> Self {
+        Self(vec![[Row::NONE; GOAL_BITS]; roles])
+    }
+
+    #[inline(always)]
+    pub fn of(&self, role: Role) -> &[Row; GOAL_BITS] {
+        &self.0[role.index()]
+    }
+
+    #[inline(always)]
+    pub fn of_mut(&mut self, role: Role) -> &mut [Row; GOAL_BITS] {
+        &mut self.0[role.index()]
+    }
+
+    /// Gives every lane of a slot these scores, one a role.
+    pub fn set_slot(&mut self, slot: usize, goals: &[u8]) {
+        for (rows, goal) in self.0.iter_mut().zip(goals) {
+            rows.iter_mut().enumerate().for_each(|(bit, row)| row.bytes_mut()[slot] = 0xff * (goal >> bit & 1));
+        }
+    }
+}
+
+/// Lists of various lengths, stored flat.
+struct Lists<T> {
+    items: Vec<T>,
+    /// Starts with 0.
+    bounds: Vec<u32>,
+}
+
+impl<T> Lists<T> {
+    fn new() -> Self {
+        Self { items: Vec::new(), bounds: vec![0] }
+    }
+
+    fn clear(&mut self) {
+        self.items.clear();
+        self.bounds.truncate(1);
+    }
+
+    #[inline(always)]
+    fn end_list(&mut self) {
+        self.bounds.push(self.items.len() as u32);
+    }
+
+    #[inline]
+    fn get(&self, list: usize) -> &[T] {
+        &self.items[self.bounds[list] as usize..self.bounds[list + 1] as usize]
+    }
+}
+
+pub(super) struct Positions {
+    pub slots: usize,
+    states: Lists<u64>,
+    /// Role by role, and within a role slot by slot.
+    legal: Lists<Action>,
+    pub ended: Row,
+    pub goals: GoalRows,
+}
+
+impl Positions {
+    pub fn new(roles: usize) -> Self {
+        Self { slots: 0, states: Lists::new(), legal: Lists::new(), ended: Row::NONE, goals: GoalRows::new(roles) }
+    }
+
+    /// Starts a batch whose states are still to be added.
+    pub fn clear(&mut self, slots: usize) {
+        self.slots = slots;
+        self.states.clear();
+        self.legal.clear();
+        self.ended = Row::NONE;
+    }
+
+    /// Starts a batch of states of one length, and gives their words to be filled in.
+    #[inline(always)]
+    pub fn reset(&mut self, slots: usize, words: usize) -> &mut [u64] {
+        self.clear(slots);
+        self.states.items.resize(slots * words, 0);
+        self.states.bounds.extend((1..=slots).map(|slot| (slot * words) as u32));
+        &mut self.states.items
+    }
+
+    pub fn push_state(&mut self, words: impl Iterator<Item = u64>) {
+        self.states.items.extend(words);
+        self.states.end_list();
+    }
+
+    #[inline(always)]
+    pub fn push_legal(&mut self, action: Action) {
+        self.legal.items.push(action);
+    }
+
+    #[inline(always)]
+    pub fn end_legal(&mut self) {
+        self.legal.end_list();
+    }
+
+    #[inline]
+    pub fn state(&self, slot: usize) -> &[u64] {
+        self.states.get(slot)
+    }
+
+    #[inline]
+    pub fn legal(&self, slot: usize, role: Role) -> &[Action] {
+        self.legal.get(role.index() * self.slots + slot)
+    }
+}
+
+/// How the last playouts went.
+pub(super) struct Outcomes {
+    pub goals: GoalRows,
+    /// The lanes that moved, each time that any could.
+    pub steps: Vec<Row>,
+}
+
+impl Outcomes {
+    pub fn new(roles: usize) -> Self {
+        Self { goals: GoalRows::new(roles), steps: Vec::new() }
+    }
+}

@@ -1,0 +1,123 @@
+//! The means by which a game is simulated: its circuits, or the prover.
+
+use std::sync::Arc;
+
+use super::GroundError;
+use super::domain::{Action, Move, Role, State};
+use super::ground::GroundGame;
+use super::proving::{self, Actions};
+use super::rules::{Game, Rules};
+use super::simulator::Simulator;
+use super::sliced::Circuits;
+use crate::circuit::Backend;
+use crate::limits::Limits;
+
+#[derive(Clone)]
+pub(super) enum Means {
+    Circuits(Arc<Circuits>),
+    Prover(Arc<Actions>),
+}
+
+/// Cheap to clone. Packed states and actions mean something only to the engine that made them.
+#[derive(Clone)]
+pub struct Engine {
+    pub(super) rules: Arc<Rules>,
+    pub(super) means: Means,
+}
+
+impl Game {
+    /// The fastest circuit engine. It is kept, so only the first success costs anything.
+    pub(crate) fn compile(&self, limits: &Limits) -> Result<Engine, GroundError> {
+        self.engine.get_or_build(limits, || self.compile_for(Backend::fastest(), limits))
+    }
+
+    /// The engine of [`Self::compile`], if that has succeeded. Never waits.
+    pub(crate) fn compiled(&self) -> Option<Engine> {
+        self.engine.get()
+    }
+
+    /// A new circuit engine on this back end.
+    pub(crate) fn compile_for(&self, backend: Backend, limits: &Limits) -> Result<Engine, GroundError> {
+        let circuits = Circuits::compile(self.ground(limits)?, backend, limits)?;
+        Ok(Engine { rules: self.rules.clone(), means: Means::Circuits(Arc::new(circuits)) })
+    }
+
+    /// An engine that is ready at once, and thousands of times slower than a circuit.
+    pub(crate) fn prover_engine(&self) -> Engine {
+        Engine { rules: self.rules.clone(), means: Means::Prover(Arc::default()) }
+    }
+}
+
+impl Engine {
+    pub(super) fn circuits(&self) -> Option<&Circuits> {
+        match &self.means {
+            Means::Circuits(circuits) => Some(circuits),
+            Means::Prover(_) => None,
+        }
+    }
+
+    pub fn is_circuit(&self) -> bool {
+        self.circuits().is_some()
+    }
+
+    /// The back end of a circuit engine.
+    pub fn backend(&self) -> Option<Backend> {
+        Some(self.circuits()?.backend)
+    }
+
+    /// The ground game of a circuit engine. Its actions are the engine's.
+    pub fn ground(&self) -> Option<&Arc<GroundGame>> {
+        Some(&self.circuits()?.ground)
+    }
+
+    /// The instructions that one playout step takes, in each turn phase; none on the prover.
+    pub fn operations(&self) -> Vec<usize> {
+        self.circuits().map(Circuits::operations).unwrap_or_default()
+    }
+
+    pub fn roles(&self) -> &[Role] {
+        &self.rules.roles
+    }
+
+    /// On the prover this grows as actions are met.
+    pub fn action_count(&self) -> usize {
+        match &self.means {
+            Means::Circuits(circuits) => circuits.ground.actions().len(),
+            Means::Prover(actions) => actions.count(),
+        }
+    }
+
+    /// Equal states pack alike. A circuit uses one bit a fluent, so its states have one length.
+    pub fn pack(&self, state: &State) -> Vec<u64> {
+        let Some(ground) = self.ground() else { return proving::pack(state).collect() };
+        let mut words = vec![0; ground.fluents().len().div_ceil(64)];
+        ground.fluent_ids(state).for_each(|fluent| words[fluent.index() / 64] |= 1 << (fluent.index() % 64));
+        words
+    }
+
+    pub fn unpack(&self, words: &[u64]) -> State {
+        let Some(ground) = self.ground() else { return proving::unpack(words) };
+        let set = ground.fluents().iter().enumerate().filter(|(at, _)| words[at / 64] >> (at % 64) & 1 == 1);
+        State::new(set.map(|(_, info)| info.fluent))
+    }
+
+    /// None only for a move that is never legal for the role.
+    pub fn action(&self, role: Role, chosen: Move) -> Option<Action> {
+        match &self.means {
+            Means::Circuits(circuits) => circuits.ground.action(role, chosen),
+            Means::Prover(actions) => Some(actions.action(role, chosen)),
+        }
+    }
+
+    pub fn move_of(&self, action: Action) -> Move {
+        match &self.means {
+            Means::Circuits(circuits) => circuits.ground.actions()[action.index()].chosen,
+            Means::Prover(actions) => actions.move_of(action),
+        }
+    }
+
+    /// Working space for one thread. The same seed gives the same playouts.
+    pub fn simulator(&self, seed: u64) -> Simulator {
+        Simulator::new(self, seed)
+    }
+}

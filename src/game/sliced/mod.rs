@@ -1,0 +1,106 @@
+//! A game as circuits, played in 512 lanes at once.
+
+mod layout;
+pub(super) mod lower;
+mod phase;
+mod playout;
+mod transpose;
+mod turns;
+
+use std::sync::Arc;
+
+use super::ground::GroundGame;
+use crate::circuit::{Backend, Circuit, Kernel};
+use crate::limits::{Interrupted, Limits};
+use layout::Layout;
+use lower::Lowering;
+use phase::Phase;
+pub(super) use playout::Lanes;
+pub use playout::Policy;
+
+/// Above this many literals a game gets only its general circuit: those for its phases would take
+/// several times as long to compile.
+const MAX_SIZE_FOR_PHASES: usize = 1 << 20;
+
+/// Everything compiled for one game.
+pub(super) struct Circuits {
+    pub ground: Arc<GroundGame>,
+    pub backend: Backend,
+    layout: Layout,
+    /// Right in every state.
+    general: Phase,
+    /// Each is right, and smaller, in the states that fit its condition.
+    phases: Vec<Phase>,
+    goals: Kernel,
+}
+
+impl Circuits {
+    pub fn compile(ground: Arc<GroundGame>, backend: Backend, limits: &Limits) -> Result<Self, Interrupted> {
+        let layout = Layout::new(&ground);
+        let compiler = phase::Compiler { ground: &ground, layout: &layout, backend, limits };
+        let general = compiler.phase(Vec::new())?;
+        let goals = Kernel::compile(goal_circuit(&ground, &layout, limits)?, backend, limits)?;
+        let mut circuits = Self { ground, backend, layout, general, phases: Vec::new(), goals };
+        if circuits.ground.program().size() <= MAX_SIZE_FOR_PHASES {
+            let conditions = turns::find_phases(&circuits, limits)?;
+            let compiler = phase::Compiler { ground: &circuits.ground, layout: &circuits.layout, backend, limits };
+            for condition in conditions {
+                let mut phase = compiler.phase(condition)?;
+                compiler.fuse(&mut phase)?;
+                circuits.phases.push(phase);
+            }
+            if circuits.phases.is_empty() {
+                compiler.fuse(&mut circuits.general)?;
+            }
+        }
+        Ok(circuits)
+    }
+
+    fn row_count(&self) -> usize {
+        let phases = self.phases.iter().chain([&self.general]);
+        phases.flat_map(Phase::kernels).fold(self.goals.row_count(), |rows, k| rows.max(k.row_count()))
+    }
+
+    /// The phases that uniform playouts run in.
+    fn usual_phases(&self) -> &[Phase] {
+        if self.phases.is_empty() { std::slice::from_ref(&self.general) } else { &self.phases }
+    }
+
+    /// Instructions for one step of a uniform playout, in each phase.
+    pub fn operations(&self) -> Vec<usize> {
+        self.usual_phases().iter().map(Phase::operations).collect()
+    }
+
+    /// For each phase, each role's number of moves that can be legal in it; None unless it is
+    /// proved that play never leaves these phases.
+    pub fn move_bounds(&self) -> Option<Vec<Vec<usize>>> {
+        let phases = self.usual_phases();
+        let initial: Vec<_> = self.ground.fluent_ids(self.ground.initial_state()).collect();
+        let is_covered = |value: &dyn Fn(_) -> Option<bool>| {
+            phases.iter().any(|phase| phase.condition.iter().all(|&(f, wanted)| value(f) == Some(wanted)))
+        };
+        let is_closed = is_covered(&|fluent| Some(initial.contains(&fluent)))
+            && phases.iter().all(|phase| is_covered(&|fluent| phase.next_value(fluent)));
+        is_closed.then(|| phases.iter().map(|phase| phase.actions.iter().map(Vec::len).collect()).collect())
+    }
+}
+
+/// Writes each role's score in binary.
+fn goal_circuit(ground: &GroundGame, layout: &Layout, limits: &Limits) -> Result<Circuit, Interrupted> {
+    let mut circuit = Circuit::new(layout.row_count());
+    let state = layout::inputs(&mut circuit, layout.state());
+    let mut lowering = Lowering::new(ground, &state, limits);
+    let goals = ground.roles().iter().flat_map(|&role| ground.goals(role));
+    let mut holds = lowering.signals(&mut circuit, goals.map(|goal| goal.holds))?.into_iter();
+    for &role in ground.roles() {
+        let (mut lower_holds, mut scores) = (crate::circuit::Signal::FALSE, Vec::new());
+        for (goal, holds) in ground.goals(role).iter().zip(holds.by_ref()) {
+            scores.push((goal.value, circuit.and([holds, !lower_holds])));
+            lower_holds = circuit.or([lower_holds, holds]);
+        }
+        let bit = |at| scores.iter().filter(move |(value, _)| value >> at & 1 == 1).map(|&(_, s)| s);
+        let bits: Vec<_> = (0..layout.goal(role).len()).map(|at| circuit.or(bit(at))).collect();
+        layout::write(&mut circuit, layout.goal(role), bits);
+    }
+    Ok(circuit)
+}
