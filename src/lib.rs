@@ -30,3 +30,6 @@ mod arena;
 mod cli;
 
 pub use cli::run_command_line;
+
+#[cfg(fuzzing)]
+pub use cli::fuzzing;

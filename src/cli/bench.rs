@@ -47,9 +47,15 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
     let (seed, started) = (common.seed().unwrap_or_else(rand::random), Instant::now());
     let totals = crossbeam::scope(|scope| {
         let engine = &engine;
-        let play = |thread| scope.builder().spawn(move |_| PlayoutTotals::measure(engine, seed.wrapping_add(thread), args.seconds));
+        let play = |thread| {
+            scope.builder().spawn(move |_| {
+                PlayoutTotals::measure(engine, seed.wrapping_add(thread), args.seconds)
+            })
+        };
         let workers = (0..threads as u64).map(play).collect::<Result<Vec<_>, _>>()?;
-        let finish = |worker: crossbeam::thread::ScopedJoinHandle<_>| worker.join().map_err(|_| anyhow!("a thread failed"));
+        let finish = |worker: crossbeam::thread::ScopedJoinHandle<_>| {
+            worker.join().map_err(|_| anyhow!("a thread failed"))
+        };
         workers.into_iter().map(|worker| Ok(finish(worker)??)).collect::<anyhow::Result<Vec<_>>>()
     });
     let totals = totals.map_err(|_| anyhow!("a thread failed"))?.context(args.game)?;
@@ -61,12 +67,18 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
 impl Bench {
     fn new(game: &Game, totals: &[PlayoutTotals], seconds: f64) -> Self {
         let playouts = totals.iter().map(|own| own.playouts).sum();
-        let mean = |of: &dyn Fn(&PlayoutTotals) -> f64| totals.iter().map(of).sum::<f64>() / playouts as f64;
+        let mean = |of: &dyn Fn(&PlayoutTotals) -> f64| {
+            totals.iter().map(of).sum::<f64>() / playouts as f64
+        };
         Self {
             playouts_per_second: playouts as f64 / seconds,
             mean_length: mean(&|own| own.steps),
             roles: game.roles().iter().map(|&role| game.role_name(role)).collect(),
-            mean_goals: game.roles().iter().map(|role| mean(&|own| own.goals[role.index()])).collect(),
+            mean_goals: game
+                .roles()
+                .iter()
+                .map(|role| mean(&|own| own.goals[role.index()]))
+                .collect(),
             setup_seconds: 0.0,
             engine: String::new(),
             threads: totals.len(),
@@ -78,7 +90,8 @@ impl Bench {
 
 impl fmt::Display for Bench {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let goals = self.roles.iter().zip(&self.mean_goals).map(|(role, goal)| format!("{role} {goal:.2}"));
+        let goals =
+            self.roles.iter().zip(&self.mean_goals).map(|(role, goal)| format!("{role} {goal:.2}"));
         let decimals = if self.playouts_per_second < 100.0 { 2 } else { 0 };
         writeln!(f, "playouts a second  {:.decimals$}", self.playouts_per_second)?;
         writeln!(f, "mean length        {:.2}", self.mean_length)?;

@@ -24,7 +24,10 @@ impl FromStr for Choice {
             "auto" => Ok(Self::Auto),
             "prover" => Ok(Self::Prover),
             "circuit" => Ok(Self::Circuit(Backend::fastest())),
-            _ => name.parse().map(Self::Circuit).map_err(|have| format!("besides auto, prover and circuit, {have}")),
+            _ => name
+                .parse()
+                .map(Self::Circuit)
+                .map_err(|have| format!("besides auto, prover and circuit, {have}")),
         }
     }
 }
@@ -45,7 +48,9 @@ impl EngineArgs {
         let limits = common.limits(Some(self.setup_timeout));
         match self.engine {
             Choice::Prover => Ok(game.prover_engine()),
-            Choice::Circuit(backend) => game.compile_for(backend, &limits).context("there is no circuit"),
+            Choice::Circuit(backend) => {
+                game.compile_for(backend, &limits).context("there is no circuit")
+            }
             Choice::Auto => Ok(game.compile(&limits).unwrap_or_else(|error| {
                 tracing::warn!("using the prover: {:#}", anyhow::Error::new(error));
                 game.prover_engine()

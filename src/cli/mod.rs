@@ -6,6 +6,7 @@ mod common;
 mod completions;
 mod config;
 mod encode;
+mod engine;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod log;

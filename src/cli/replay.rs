@@ -13,7 +13,9 @@ use crate::text;
 
 /// Step through a match, showing the legal moves on the way and the state at its end
 #[derive(clap::Args)]
-#[command(after_help = "Example:\n  echo '((mark 2 2) noop)' > moves\n  ggp-oracle replay tictactoe-3x3 moves")]
+#[command(
+    after_help = "Example:\n  echo '((mark 2 2) noop)' > moves\n  ggp-oracle replay tictactoe-3x3 moves"
+)]
 pub struct Args {
     /// A rule sheet's path, or a sample's name
     game: String,
@@ -46,19 +48,31 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
     let engine = args.engine.build(&game, common)?;
     let (mut simulator, limits) = (engine.simulator(0), common.limits(None));
     let mut state = engine.pack(&game.initial_state());
-    simulator.expand(&[Transition { state: &state, joint_move: None }], &limits).context(args.game.clone())?;
+    simulator
+        .expand(&[Transition { state: &state, joint_move: None }], &limits)
+        .context(args.game.clone())?;
     let mut legal_shown = Vec::new();
     for joint_move in &written {
-        let moves_of = |&role| simulator.legal(0, role).iter().map(|&action| engine.move_of(action)).collect();
+        let moves_of =
+            |&role| simulator.legal(0, role).iter().map(|&action| engine.move_of(action)).collect();
         let legal: Vec<Vec<Move>> = game.roles().iter().map(moves_of).collect();
-        joint_move.check(&game, (!simulator.is_terminal(0)).then_some(&legal)).with_context(file)?;
+        joint_move
+            .check(&game, (!simulator.is_terminal(0)).then_some(&legal))
+            .with_context(file)?;
         legal_shown.push(legal.iter().map(|moves| show_all(&game, moves)).collect());
-        let actions = game.roles().iter().zip(&joint_move.moves).filter_map(|(&role, &m)| engine.action(role, m));
+        let actions = game
+            .roles()
+            .iter()
+            .zip(&joint_move.moves)
+            .filter_map(|(&role, &m)| engine.action(role, m));
         let actions: Vec<_> = actions.collect();
-        simulator.expand(&[Transition { state: &state, joint_move: Some(&actions) }], &limits).context(args.game.clone())?;
+        simulator
+            .expand(&[Transition { state: &state, joint_move: Some(&actions) }], &limits)
+            .context(args.game.clone())?;
         state = simulator.state(0).to_vec();
     }
-    let mut fluents: Vec<_> = engine.unpack(&state).fluents().iter().map(|&fluent| game.show(fluent)).collect();
+    let mut fluents: Vec<_> =
+        engine.unpack(&state).fluents().iter().map(|&fluent| game.show(fluent)).collect();
     fluents.sort();
     let terminal = simulator.is_terminal(0);
     common.print(&Replay {
@@ -77,13 +91,18 @@ impl fmt::Display for Replay {
         for (step, (legal, moves)) in self.legal.iter().zip(&self.moves).enumerate() {
             writeln!(f, "step {}", step + 1)?;
             for ((role, legal), chosen) in self.roles.iter().zip(legal).zip(moves) {
-                let others = if legal.len() > 1 { format!(", of {}", legal.join(" ")) } else { String::new() };
+                let others = if legal.len() > 1 {
+                    format!(", of {}", legal.join(" "))
+                } else {
+                    String::new()
+                };
                 writeln!(f, "  {role} plays {chosen}{others}")?;
             }
         }
         writeln!(f, "state: {}", self.state.join(" "))?;
         let Some(goals) = &self.goals else { return writeln!(f, "the game goes on") };
-        let goals: Vec<_> = self.roles.iter().zip(goals).map(|(role, goal)| format!("{role} {goal}")).collect();
+        let goals: Vec<_> =
+            self.roles.iter().zip(goals).map(|(role, goal)| format!("{role} {goal}")).collect();
         writeln!(f, "the game is over: {}", goals.join(", "))
     }
 }

@@ -41,7 +41,9 @@ impl GoalRows {
     /// Gives every lane of a slot these scores, one a role.
     pub fn set_slot(&mut self, slot: usize, goals: &[u8]) {
         for (rows, goal) in self.0.iter_mut().zip(goals) {
-            rows.iter_mut().enumerate().for_each(|(bit, row)| row.bytes_mut()[slot] = 0xff * (goal >> bit & 1));
+            rows.iter_mut()
+                .enumerate()
+                .for_each(|(bit, row)| row.bytes_mut()[slot] = 0xff * (goal >> bit & 1));
         }
     }
 }
@@ -85,7 +87,13 @@ pub(super) struct Positions {
 
 impl Positions {
     pub fn new(roles: usize) -> Self {
-        Self { slots: 0, states: Lists::new(), legal: Lists::new(), ended: Row::NONE, goals: GoalRows::new(roles) }
+        Self {
+            slots: 0,
+            states: Lists::new(),
+            legal: Lists::new(),
+            ended: Row::NONE,
+            goals: GoalRows::new(roles),
+        }
     }
 
     /// Starts a batch whose states are still to be added.

@@ -37,7 +37,11 @@ impl Game {
     }
 
     /// A new circuit engine on this back end.
-    pub(crate) fn compile_for(&self, backend: Backend, limits: &Limits) -> Result<Engine, GroundError> {
+    pub(crate) fn compile_for(
+        &self,
+        backend: Backend,
+        limits: &Limits,
+    ) -> Result<Engine, GroundError> {
         let circuits = Circuits::compile(self.ground(limits)?, backend, limits)?;
         Ok(Engine { rules: self.rules.clone(), means: Means::Circuits(Arc::new(circuits)) })
     }
@@ -91,13 +95,19 @@ impl Engine {
     pub fn pack(&self, state: &State) -> Vec<u64> {
         let Some(ground) = self.ground() else { return proving::pack(state).collect() };
         let mut words = vec![0; ground.fluents().len().div_ceil(64)];
-        ground.fluent_ids(state).for_each(|fluent| words[fluent.index() / 64] |= 1 << (fluent.index() % 64));
+        ground
+            .fluent_ids(state)
+            .for_each(|fluent| words[fluent.index() / 64] |= 1 << (fluent.index() % 64));
         words
     }
 
     pub fn unpack(&self, words: &[u64]) -> State {
         let Some(ground) = self.ground() else { return proving::unpack(words) };
-        let set = ground.fluents().iter().enumerate().filter(|(at, _)| words[at / 64] >> (at % 64) & 1 == 1);
+        let set = ground
+            .fluents()
+            .iter()
+            .enumerate()
+            .filter(|(at, _)| words[at / 64] >> (at % 64) & 1 == 1);
         State::new(set.map(|(_, info)| info.fluent))
     }
 

@@ -156,8 +156,8 @@ impl GroundGame {
     }
 
     pub fn initial_state(&self) -> &State {
-&self.rules.initial_state
-}
+        &self.rules.initial_state
+    }
 
     pub fn kind(&self, atom: AtomId) -> AtomKind {
         match atom.index().checked_sub(1) {

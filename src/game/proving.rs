@@ -29,7 +29,11 @@ pub(super) struct Actions {
 
 impl Actions {
     pub fn action(&self, role: Role, chosen: Move) -> Action {
-        *self.numbers.lock().entry((role, chosen)).or_insert_with(|| Action::new(self.moves.push(chosen)))
+        *self
+            .numbers
+            .lock()
+            .entry((role, chosen))
+            .or_insert_with(|| Action::new(self.moves.push(chosen)))
     }
 
     pub fn move_of(&self, action: Action) -> Move {
@@ -58,7 +62,8 @@ pub(super) struct Proving {
 
 impl Proving {
     pub fn new(rules: &Arc<Rules>, actions: &Arc<Actions>, seed: u64) -> Self {
-        let (reasoner, rng) = (Reasoner::new(rules.clone()), Xoshiro256PlusPlus::seed_from_u64(seed));
+        let (reasoner, rng) =
+            (Reasoner::new(rules.clone()), Xoshiro256PlusPlus::seed_from_u64(seed));
         Self { rules: rules.clone(), actions: actions.clone(), reasoner, rng }
     }
 
@@ -70,31 +75,44 @@ impl Proving {
         self.rules.roles.iter().map(|&role| self.reasoner.legal_moves(state, role)).collect()
     }
 
-    pub fn expand(&mut self, transitions: &[Transition], positions: &mut Positions) -> Result<(), ReasonError> {
+    pub fn expand(
+        &mut self,
+        transitions: &[Transition],
+        positions: &mut Positions,
+    ) -> Result<(), ReasonError> {
         positions.clear(transitions.len());
         let mut legal = Vec::new();
         for (slot, transition) in transitions.iter().enumerate() {
             let mut state = unpack(transition.state);
             if let Some(actions) = transition.joint_move {
-                let joint_move: Vec<_> = actions.iter().map(|&action| self.actions.move_of(action)).collect();
+                let joint_move: Vec<_> =
+                    actions.iter().map(|&action| self.actions.move_of(action)).collect();
                 state = self.reasoner.next_state(&state, &joint_move)?;
             }
             positions.push_state(pack(&state));
             legal.push(self.legal_moves(&state)?);
-            let has_ended = self.reasoner.is_terminal(&state)? || legal[slot].iter().any(Vec::is_empty);
+            let has_ended =
+                self.reasoner.is_terminal(&state)? || legal[slot].iter().any(Vec::is_empty);
             positions.ended.bytes_mut()[slot] = 0xff * u8::from(has_ended);
             positions.goals.set_slot(slot, &self.reasoner.goals(&state)?);
         }
         for &role in &self.rules.roles {
             for moves in legal.iter().map(|by_role| &by_role[role.index()]) {
-                moves.iter().for_each(|&chosen| positions.push_legal(self.actions.action(role, chosen)));
+                moves
+                    .iter()
+                    .for_each(|&chosen| positions.push_legal(self.actions.action(role, chosen)));
                 positions.end_legal();
             }
         }
         Ok(())
     }
 
-    pub fn play_out(&mut self, positions: &Positions, outcomes: &mut Outcomes, limits: &Limits) -> Result<(), ReasonError> {
+    pub fn play_out(
+        &mut self,
+        positions: &Positions,
+        outcomes: &mut Outcomes,
+        limits: &Limits,
+    ) -> Result<(), ReasonError> {
         outcomes.steps.clear();
         for slot in 0..positions.slots {
             let mut state = unpack(positions.state(slot));
@@ -114,6 +132,10 @@ impl Proving {
         if self.reasoner.is_terminal(state)? {
             return Ok(None);
         }
-        Ok(self.legal_moves(state)?.iter().map(|moves| moves.choose(&mut self.rng).copied()).collect())
+        Ok(self
+            .legal_moves(state)?
+            .iter()
+            .map(|moves| moves.choose(&mut self.rng).copied())
+            .collect())
     }
 }

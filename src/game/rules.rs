@@ -98,7 +98,7 @@ impl Game {
             name: "game".to_owned(),
             chance_role: None,
             ground: Cached::new(),
-engine: Cached::new(),
+            engine: Cached::new(),
         };
         Ok(game.with_chance_role(CHANCE_ROLE))
     }

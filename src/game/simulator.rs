@@ -27,8 +27,12 @@ pub struct Simulator {
 impl Simulator {
     pub(super) fn new(engine: &Engine, seed: u64) -> Self {
         let worker = match &engine.means {
-            Means::Circuits(circuits) => Worker::Sliced(circuits.clone(), Box::new(Lanes::new(circuits, seed))),
-            Means::Prover(actions) => Worker::Proving(Box::new(Proving::new(&engine.rules, actions, seed))),
+            Means::Circuits(circuits) => {
+                Worker::Sliced(circuits.clone(), Box::new(Lanes::new(circuits, seed)))
+            }
+            Means::Prover(actions) => {
+                Worker::Proving(Box::new(Proving::new(&engine.rules, actions, seed)))
+            }
         };
         let roles = engine.roles().len();
         Self { worker, positions: Positions::new(roles), outcomes: Outcomes::new(roles) }
@@ -46,10 +50,16 @@ impl Simulator {
 
     /// Puts in slot `i` the state of transition `i`, after its joint move if it has one.
     /// A circuit takes too short a time to look at `limits`.
-    pub fn expand(&mut self, transitions: &[Transition], limits: &Limits) -> Result<(), ReasonError> {
+    pub fn expand(
+        &mut self,
+        transitions: &[Transition],
+        limits: &Limits,
+    ) -> Result<(), ReasonError> {
         assert!(transitions.len() <= SLOTS, "a batch has at most {SLOTS} slots");
         match &mut self.worker {
-            Worker::Sliced(circuits, lanes) => lanes.expand(circuits, transitions, &mut self.positions),
+            Worker::Sliced(circuits, lanes) => {
+                lanes.expand(circuits, transitions, &mut self.positions)
+            }
             Worker::Proving(proving) => {
                 proving.set_limits(limits);
                 proving.expand(transitions, &mut self.positions)?;
@@ -79,13 +89,20 @@ impl Simulator {
     /// The role's score in the state, whether it is terminal or not.
     #[inline]
     pub fn goal(&self, slot: usize, role: Role) -> u8 {
-        self.positions.goals.of(role).iter().rev().fold(0, |goal, row| 2 * goal + (row.bytes()[slot] & 1))
+        self.positions
+            .goals
+            .of(role)
+            .iter()
+            .rev()
+            .fold(0, |goal, row| 2 * goal + (row.bytes()[slot] & 1))
     }
 
     /// Plays uniformly at random from every slot to the end of the game.
     pub fn play_out(&mut self, limits: &Limits) -> Result<(), ReasonError> {
         match &mut self.worker {
-            Worker::Sliced(circuits, lanes) => Ok(lanes.play_out(circuits, &mut self.outcomes, limits)?),
+            Worker::Sliced(circuits, lanes) => {
+                Ok(lanes.play_out(circuits, &mut self.outcomes, limits)?)
+            }
             Worker::Proving(proving) => {
                 proving.set_limits(limits);
                 proving.play_out(&self.positions, &mut self.outcomes, limits)
@@ -94,9 +111,15 @@ impl Simulator {
     }
 
     /// As [`Self::play_out`], steered by a policy. The prover ignores it.
-    pub fn play_out_with(&mut self, policy: &mut impl Policy, limits: &Limits) -> Result<(), ReasonError> {
+    pub fn play_out_with(
+        &mut self,
+        policy: &mut impl Policy,
+        limits: &Limits,
+    ) -> Result<(), ReasonError> {
         match &mut self.worker {
-            Worker::Sliced(circuits, lanes) => Ok(lanes.play_out_with(circuits, policy, &mut self.outcomes, limits)?),
+            Worker::Sliced(circuits, lanes) => {
+                Ok(lanes.play_out_with(circuits, policy, &mut self.outcomes, limits)?)
+            }
             Worker::Proving(_) => self.play_out(limits),
         }
     }
@@ -117,11 +140,13 @@ impl Simulator {
     #[inline]
     pub fn mean_goal(&self, slot: usize, role: Role) -> f32 {
         let bits = self.final_goals(role).iter().enumerate();
-        bits.map(|(bit, row)| row.bytes()[slot].count_ones() << bit).sum::<u32>() as f32 / LANES_A_SLOT as f32
+        bits.map(|(bit, row)| row.bytes()[slot].count_ones() << bit).sum::<u32>() as f32
+            / LANES_A_SLOT as f32
     }
 
     /// The mean number of steps in the slot's playouts.
     pub fn mean_length(&self, slot: usize) -> f32 {
-        self.steps().iter().map(|row| row.bytes()[slot].count_ones()).sum::<u32>() as f32 / LANES_A_SLOT as f32
+        self.steps().iter().map(|row| row.bytes()[slot].count_ones()).sum::<u32>() as f32
+            / LANES_A_SLOT as f32
     }
 }

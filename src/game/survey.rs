@@ -40,9 +40,11 @@ pub struct Survey {
 
 impl Survey {
     pub fn new(engine: &Engine, chance_role: Option<Role>) -> Self {
-        let players: Vec<_> = engine.roles().iter().copied().filter(|&role| Some(role) != chance_role).collect();
+        let players: Vec<_> =
+            engine.roles().iter().copied().filter(|&role| Some(role) != chance_role).collect();
         let bounds = engine.circuits().and_then(|circuits| circuits.move_bounds());
-        let takes_turns = |moves: &Vec<usize>| players.iter().filter(|role| moves[role.index()] > 1).count() < 2;
+        let takes_turns =
+            |moves: &Vec<usize>| players.iter().filter(|role| moves[role.index()] > 1).count() < 2;
         Self {
             circuit_takes_turns: bounds.is_some_and(|phases| phases.iter().all(takes_turns)),
             players,
@@ -58,18 +60,24 @@ impl Survey {
 
     /// At most one player has a choice in any state.
     pub fn turn_taking(&self) -> Verdict {
-        let is_shown = self.state_count.is_some() || self.circuit_takes_turns || self.players.len() < 2;
+        let is_shown =
+            self.state_count.is_some() || self.circuit_takes_turns || self.players.len() < 2;
         Verdict { holds: !self.saw_simultaneous, proved: self.saw_simultaneous || is_shown }
     }
 
     /// The players' scores have the same sum in every terminal state.
     pub fn constant_sum(&self) -> Verdict {
-        Verdict { holds: self.sums.len() < 2, proved: self.sums.len() > 1 || self.state_count.is_some() }
+        Verdict {
+            holds: self.sums.len() < 2,
+            proved: self.sums.len() > 1 || self.state_count.is_some(),
+        }
     }
 
     fn note(&mut self, simulator: &Simulator, slot: usize) {
         if simulator.is_terminal(slot) {
-            self.sums.insert(self.players.iter().map(|&role| u32::from(simulator.goal(slot, role))).sum());
+            self.sums.insert(
+                self.players.iter().map(|&role| u32::from(simulator.goal(slot, role))).sum(),
+            );
         } else {
             let moves = self.players.iter().map(|&role| simulator.legal(slot, role).len());
             self.saw_simultaneous |= moves.clone().filter(|&count| count > 1).count() > 1;
@@ -78,8 +86,14 @@ impl Survey {
     }
 
     /// Follows one batch of random playouts. What was seen before an error is kept.
-    pub fn sample(&mut self, engine: &Engine, seed: u64, limits: &Limits) -> Result<(), ReasonError> {
-        let (mut simulator, mut rng) = (engine.simulator(seed), Xoshiro256PlusPlus::seed_from_u64(seed));
+    pub fn sample(
+        &mut self,
+        engine: &Engine,
+        seed: u64,
+        limits: &Limits,
+    ) -> Result<(), ReasonError> {
+        let (mut simulator, mut rng) =
+            (engine.simulator(seed), Xoshiro256PlusPlus::seed_from_u64(seed));
         let start = Step { state: engine.pack(&engine.rules.initial_state), joint_move: None };
         let mut steps = vec![start; simulator.slots()];
         for length in 0..MAX_PLAYOUT_STEPS {
@@ -93,7 +107,10 @@ impl Survey {
                     self.final_states.push(state);
                 } else {
                     let draw = |&role| simulator.legal(slot, role).choose(&mut rng).copied();
-                    steps.push(Step { state, joint_move: engine.roles().iter().map(draw).collect() });
+                    steps.push(Step {
+                        state,
+                        joint_move: engine.roles().iter().map(draw).collect(),
+                    });
                 }
             }
             if steps.is_empty() {
@@ -105,25 +122,37 @@ impl Survey {
     }
 
     /// Visits every reachable state, which proves the verdicts, unless that takes over `max_steps`.
-    pub fn exhaust(&mut self, engine: &Engine, max_steps: usize, limits: &Limits) -> Result<(), ReasonError> {
+    pub fn exhaust(
+        &mut self,
+        engine: &Engine,
+        max_steps: usize,
+        limits: &Limits,
+    ) -> Result<(), ReasonError> {
         let mut simulator = engine.simulator(0);
-        let mut pending = vec![Step { state: engine.pack(&engine.rules.initial_state), joint_move: None }];
+        let mut pending =
+            vec![Step { state: engine.pack(&engine.rules.initial_state), joint_move: None }];
         let (mut seen, mut steps) = (HashSet::new(), 0usize);
         while !pending.is_empty() {
             let batch = pending.split_off(pending.len().saturating_sub(SLOTS));
             expand(&mut simulator, &batch, limits)?;
-            for slot in (0..batch.len()).filter(|&slot| seen.insert(simulator.state(slot).to_vec())) {
+            for slot in (0..batch.len()).filter(|&slot| seen.insert(simulator.state(slot).to_vec()))
+            {
                 self.note(&simulator, slot);
                 if simulator.is_terminal(slot) {
                     continue;
                 }
-                let legal: Vec<_> = engine.roles().iter().map(|&role| simulator.legal(slot, role)).collect();
-                let count = legal.iter().fold(1usize, |count, moves| count.saturating_mul(moves.len()));
+                let legal: Vec<_> =
+                    engine.roles().iter().map(|&role| simulator.legal(slot, role)).collect();
+                let count =
+                    legal.iter().fold(1usize, |count, moves| count.saturating_mul(moves.len()));
                 steps = steps.saturating_add(count);
                 if steps > max_steps {
                     return Ok(());
                 }
-                let step = |number| Step { state: simulator.state(slot).to_vec(), joint_move: Some(nth_joint_move(&legal, number)) };
+                let step = |number| Step {
+                    state: simulator.state(slot).to_vec(),
+                    joint_move: Some(nth_joint_move(&legal, number)),
+                };
                 pending.extend((0..count).map(step));
             }
         }
@@ -140,7 +169,9 @@ struct Step {
 
 fn expand(simulator: &mut Simulator, steps: &[Step], limits: &Limits) -> Result<(), ReasonError> {
     limits.check()?;
-    let transitions = steps.iter().map(|step| Transition { state: &step.state, joint_move: step.joint_move.as_deref() });
+    let transitions = steps
+        .iter()
+        .map(|step| Transition { state: &step.state, joint_move: step.joint_move.as_deref() });
     simulator.expand(&transitions.collect::<Vec<_>>(), limits)
 }
 

@@ -24,8 +24,12 @@ impl PlayoutTotals {
     /// Plays whole batches until `time` has passed: at least one.
     pub fn measure(engine: &Engine, seed: u64, time: Duration) -> Result<Self, ReasonError> {
         let (started, limits) = (Instant::now(), Limits::none());
-        let (mut simulator, state) = (engine.simulator(seed), engine.pack(&engine.rules.initial_state));
-        simulator.expand(&vec![Transition { state: &state, joint_move: None }; simulator.slots()], &limits)?;
+        let (mut simulator, state) =
+            (engine.simulator(seed), engine.pack(&engine.rules.initial_state));
+        simulator.expand(
+            &vec![Transition { state: &state, joint_move: None }; simulator.slots()],
+            &limits,
+        )?;
         let mut totals = Self { playouts: 0, steps: 0.0, goals: vec![0.0; engine.roles().len()] };
         let isa = engine.backend().map_or_else(Isa::widest, |backend| backend.isa());
         let mut batches = 1;

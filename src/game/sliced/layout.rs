@@ -40,7 +40,12 @@ impl Layout {
         };
         let roles = ground.roles().iter().map(role_rows).collect();
         let actions = ground.actions().len();
-        Self { roles, state: take(ground.fluents().len()), legal: take(actions), does: take(actions) }
+        Self {
+            roles,
+            state: take(ground.fluents().len()),
+            legal: take(actions),
+            does: take(actions),
+        }
     }
 
     pub fn row_count(&self) -> usize {
@@ -98,6 +103,10 @@ pub(super) fn inputs(circuit: &mut Circuit, rows: Range<usize>) -> Vec<Signal> {
     rows.map(|row| circuit.input(RowId::new(row))).collect()
 }
 
-pub(super) fn write(circuit: &mut Circuit, rows: Range<usize>, signals: impl IntoIterator<Item = Signal>) {
+pub(super) fn write(
+    circuit: &mut Circuit,
+    rows: Range<usize>,
+    signals: impl IntoIterator<Item = Signal>,
+) {
     rows.zip(signals).for_each(|(row, signal)| circuit.write(RowId::new(row), signal));
 }

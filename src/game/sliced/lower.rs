@@ -56,7 +56,10 @@ impl<'a> Lowering<'a> {
         };
         self.possible = self.ground.roles().iter().map(possible).collect();
         let first = 1 + self.ground.fluents().len();
-        self.signals[first..].iter_mut().zip(&does).for_each(|(place, &signal)| *place = Some(signal));
+        self.signals[first..]
+            .iter_mut()
+            .zip(&does)
+            .for_each(|(place, &signal)| *place = Some(signal));
         (self.marks, self.does) = (vec![false; does.len()], does);
     }
 
@@ -93,7 +96,10 @@ impl<'a> Lowering<'a> {
         let mut needed = vec![false; program.atom_count()];
         let need = |needed: &mut [bool], lit: Lit| {
             let atom = lit.atom();
-            if !needed[atom.index()] && self.signals[atom.index()].is_none() && !self.sets.contains_key(&atom) {
+            if !needed[atom.index()]
+                && self.signals[atom.index()].is_none()
+                && !self.sets.contains_key(&atom)
+            {
                 needed[atom.index()] = true;
             }
         };
@@ -139,7 +145,8 @@ impl<'a> Lowering<'a> {
     }
 
     fn product(&mut self, circuit: &mut Circuit, body: &[Lit]) -> Signal {
-        let signals: smallvec::SmallVec<[_; 8]> = body.iter().map(|&lit| self.signal(circuit, lit)).collect();
+        let signals: smallvec::SmallVec<[_; 8]> =
+            body.iter().map(|&lit| self.signal(circuit, lit)).collect();
         circuit.and(signals)
     }
 
@@ -165,7 +172,9 @@ impl<'a> Lowering<'a> {
         if self.does.is_empty() || self.set_entries > MAX_SET_ENTRIES {
             return None;
         }
-        let is_true = |lit: &Lit| self.signals[lit.atom().index()] == Some(Signal::constant(!lit.is_negated()));
+        let is_true = |lit: &Lit| {
+            self.signals[lit.atom().index()] == Some(Signal::constant(!lit.is_negated()))
+        };
         let mut open = body.iter().filter(|lit| !is_true(lit));
         let lit = open.next().filter(|lit| !lit.is_negated() && open.next().is_none())?;
         let mut add = |action: Action| {
@@ -196,11 +205,13 @@ impl<'a> Lowering<'a> {
                     rows.push((row, read));
                 }
             }
-            let terms: Vec<_> = program.rules(atom).map(|body| self.product(circuit, body)).collect();
+            let terms: Vec<_> =
+                program.rules(atom).map(|body| self.product(circuit, body)).collect();
             self.signals[atom.index()] = Some(circuit.or(terms));
         }
         if !rows.is_empty() {
-            let equations = rows.into_iter().map(|(row, atom)| (row, self.signal(circuit, atom.positive())));
+            let equations =
+                rows.into_iter().map(|(row, atom)| (row, self.signal(circuit, atom.positive())));
             let equations = equations.collect();
             circuit.least_fixpoint(equations);
         }

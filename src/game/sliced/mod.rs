@@ -35,7 +35,11 @@ pub(super) struct Circuits {
 }
 
 impl Circuits {
-    pub fn compile(ground: Arc<GroundGame>, backend: Backend, limits: &Limits) -> Result<Self, Interrupted> {
+    pub fn compile(
+        ground: Arc<GroundGame>,
+        backend: Backend,
+        limits: &Limits,
+    ) -> Result<Self, Interrupted> {
         let layout = Layout::new(&ground);
         let compiler = phase::Compiler { ground: &ground, layout: &layout, backend, limits };
         let general = compiler.phase(Vec::new())?;
@@ -43,7 +47,12 @@ impl Circuits {
         let mut circuits = Self { ground, backend, layout, general, phases: Vec::new(), goals };
         if circuits.ground.program().size() <= MAX_SIZE_FOR_PHASES {
             let conditions = turns::find_phases(&circuits, limits)?;
-            let compiler = phase::Compiler { ground: &circuits.ground, layout: &circuits.layout, backend, limits };
+            let compiler = phase::Compiler {
+                ground: &circuits.ground,
+                layout: &circuits.layout,
+                backend,
+                limits,
+            };
             for condition in conditions {
                 let mut phase = compiler.phase(condition)?;
                 compiler.fuse(&mut phase)?;
@@ -58,7 +67,9 @@ impl Circuits {
 
     fn row_count(&self) -> usize {
         let phases = self.phases.iter().chain([&self.general]);
-        phases.flat_map(Phase::kernels).fold(self.goals.row_count(), |rows, k| rows.max(k.row_count()))
+        phases
+            .flat_map(Phase::kernels)
+            .fold(self.goals.row_count(), |rows, k| rows.max(k.row_count()))
     }
 
     /// The phases that uniform playouts run in.
@@ -77,16 +88,24 @@ impl Circuits {
         let phases = self.usual_phases();
         let initial: Vec<_> = self.ground.fluent_ids(self.ground.initial_state()).collect();
         let is_covered = |value: &dyn Fn(_) -> Option<bool>| {
-            phases.iter().any(|phase| phase.condition.iter().all(|&(f, wanted)| value(f) == Some(wanted)))
+            phases
+                .iter()
+                .any(|phase| phase.condition.iter().all(|&(f, wanted)| value(f) == Some(wanted)))
         };
         let is_closed = is_covered(&|fluent| Some(initial.contains(&fluent)))
             && phases.iter().all(|phase| is_covered(&|fluent| phase.next_value(fluent)));
-        is_closed.then(|| phases.iter().map(|phase| phase.actions.iter().map(Vec::len).collect()).collect())
+        is_closed.then(|| {
+            phases.iter().map(|phase| phase.actions.iter().map(Vec::len).collect()).collect()
+        })
     }
 }
 
 /// Writes each role's score in binary.
-fn goal_circuit(ground: &GroundGame, layout: &Layout, limits: &Limits) -> Result<Circuit, Interrupted> {
+fn goal_circuit(
+    ground: &GroundGame,
+    layout: &Layout,
+    limits: &Limits,
+) -> Result<Circuit, Interrupted> {
     let mut circuit = Circuit::new(layout.row_count());
     let state = layout::inputs(&mut circuit, layout.state());
     let mut lowering = Lowering::new(ground, &state, limits);
@@ -98,7 +117,8 @@ fn goal_circuit(ground: &GroundGame, layout: &Layout, limits: &Limits) -> Result
             scores.push((goal.value, circuit.and([holds, !lower_holds])));
             lower_holds = circuit.or([lower_holds, holds]);
         }
-        let bit = |at| scores.iter().filter(move |(value, _)| value >> at & 1 == 1).map(|&(_, s)| s);
+        let bit =
+            |at| scores.iter().filter(move |(value, _)| value >> at & 1 == 1).map(|&(_, s)| s);
         let bits: Vec<_> = (0..layout.goal(role).len()).map(|at| circuit.or(bit(at))).collect();
         layout::write(&mut circuit, layout.goal(role), bits);
     }

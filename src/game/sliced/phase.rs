@@ -38,7 +38,9 @@ impl Phase {
     }
 
     pub fn operations(&self) -> usize {
-        self.fused.as_ref().map_or_else(|| self.kernels().map(Kernel::operations).sum(), Kernel::operations)
+        self.fused
+            .as_ref()
+            .map_or_else(|| self.kernels().map(Kernel::operations).sum(), Kernel::operations)
     }
 
     pub fn next_value(&self, fluent: FluentId) -> Option<bool> {
@@ -63,7 +65,9 @@ impl<'a> Compiler<'a> {
     fn begin(&self, condition: &Condition) -> Step<'a> {
         let mut circuit = Circuit::new(self.layout.row_count());
         let mut state = layout::inputs(&mut circuit, self.layout.state());
-        condition.iter().for_each(|&(fluent, value)| state[fluent.index()] = Signal::constant(value));
+        condition
+            .iter()
+            .for_each(|&(fluent, value)| state[fluent.index()] = Signal::constant(value));
         Step { circuit, lowering: Lowering::new(self.ground, &state, self.limits) }
     }
 
@@ -71,7 +75,10 @@ impl<'a> Compiler<'a> {
         Kernel::compile(circuit, self.backend, self.limits)
     }
 
-    fn by_role<'r, T>(&self, lists: &'r [T]) -> impl Iterator<Item = (Role, &'r T)> + use<'a, 'r, T> {
+    fn by_role<'r, T>(
+        &self,
+        lists: &'r [T],
+    ) -> impl Iterator<Item = (Role, &'r T)> + use<'a, 'r, T> {
         self.ground.roles().iter().copied().zip(lists)
     }
 
@@ -79,7 +86,8 @@ impl<'a> Compiler<'a> {
         let mut step = self.begin(&condition);
         let (terminal, legal) = self.terminal_and_legal(&mut step)?;
         let may_be_legal = |&action: &usize| condition.is_empty() || legal[action] != Signal::FALSE;
-        let of_role = |&role| self.ground.action_range(role).filter(may_be_legal).map(Action::new).collect();
+        let of_role =
+            |&role| self.ground.action_range(role).filter(may_be_legal).map(Action::new).collect();
         let actions: Vec<Vec<Action>> = self.ground.roles().iter().map(of_role).collect();
         let mut able = Vec::new();
         for (role, own) in self.by_role(&actions) {
@@ -91,12 +99,15 @@ impl<'a> Compiler<'a> {
         let view = self.kernel(step.circuit)?;
 
         let mut step = self.begin(&condition);
-        let does = self.moves(&actions, |role, count| layout::inputs(&mut step.circuit, self.layout.does(role, count)));
+        let does = self.moves(&actions, |role, count| {
+            layout::inputs(&mut step.circuit, self.layout.does(role, count))
+        });
         let moving = step.circuit.input(MOVING);
         let certain_next = self.write_next(&mut step, does, moving)?;
         let advance = self.kernel(step.circuit)?;
 
-        let choosers = self.by_role(&actions).filter(|(_, own)| own.len() > 1).map(|(role, _)| role);
+        let choosers =
+            self.by_role(&actions).filter(|(_, own)| own.len() > 1).map(|(role, _)| role);
         let choosers: Vec<_> = choosers.collect();
         let choose = self.kernel(self.choice(&actions, &choosers))?;
         Ok(Phase { condition, actions, choosers, view, choose, advance, fused: None, certain_next })
@@ -106,7 +117,8 @@ impl<'a> Compiler<'a> {
         let mut circuit = Circuit::new(self.layout.row_count());
         let mut tallies = Vec::new();
         for &role in choosers {
-            let legal = layout::inputs(&mut circuit, self.layout.legal(role, actions[role.index()].len()));
+            let legal =
+                layout::inputs(&mut circuit, self.layout.legal(role, actions[role.index()].len()));
             tallies.push(self.tally(&mut circuit, role, &legal));
         }
         circuit.next_stage();
@@ -128,7 +140,8 @@ impl<'a> Compiler<'a> {
             let signals: Vec<_> = own.iter().map(|action| legal[action.index()]).collect();
             tallies.push(self.tally(&mut step.circuit, role, &signals));
         }
-        let able = tallies.iter().map(|tally| step.circuit.or(tally.bits().iter().copied())).collect();
+        let able =
+            tallies.iter().map(|tally| step.circuit.or(tally.bits().iter().copied())).collect();
         let moving = write_moving(&mut step.circuit, terminal, able);
         step.circuit.next_stage();
         let does = self.moves(&phase.actions, |role, count| {
@@ -142,20 +155,29 @@ impl<'a> Compiler<'a> {
 
     fn terminal_and_legal(&self, step: &mut Step) -> Result<(Signal, Vec<Signal>), Interrupted> {
         let legal = self.ground.actions().iter().map(|action| action.legal);
-        let mut signals = step.lowering.signals(&mut step.circuit, legal.chain([self.ground.terminal()]))?;
+        let mut signals =
+            step.lowering.signals(&mut step.circuit, legal.chain([self.ground.terminal()]))?;
         Ok((signals.pop().unwrap_or(Signal::TRUE), signals))
     }
 
     fn tally(&self, circuit: &mut Circuit, role: Role, legal: &[Signal]) -> Tally {
         let tally = Tally::new(circuit, legal);
         if legal.len() > 1 {
-            layout::write(circuit, self.layout.count(role, legal.len()), tally.bits().iter().copied());
+            layout::write(
+                circuit,
+                self.layout.count(role, legal.len()),
+                tally.bits().iter().copied(),
+            );
         }
         tally
     }
 
     /// A signal for every action. `chosen` gives those of a role that has a choice among so many.
-    fn moves(&self, actions: &[Vec<Action>], mut chosen: impl FnMut(Role, usize) -> Vec<Signal>) -> Vec<Signal> {
+    fn moves(
+        &self,
+        actions: &[Vec<Action>],
+        mut chosen: impl FnMut(Role, usize) -> Vec<Signal>,
+    ) -> Vec<Signal> {
         let mut does = vec![Signal::FALSE; self.ground.actions().len()];
         for (role, own) in self.by_role(actions) {
             let signals = if own.len() > 1 { chosen(role, own.len()) } else { vec![Signal::TRUE] };
@@ -165,15 +187,26 @@ impl<'a> Compiler<'a> {
     }
 
     /// Returns the fluents whose next value is constant.
-    fn write_next(&self, step: &mut Step, does: Vec<Signal>, moving: Signal) -> Result<Condition, Interrupted> {
+    fn write_next(
+        &self,
+        step: &mut Step,
+        does: Vec<Signal>,
+        moving: Signal,
+    ) -> Result<Condition, Interrupted> {
         let Step { circuit, lowering } = step;
         lowering.set_moves(does);
-        let next = lowering.signals(circuit, self.ground.fluents().iter().map(|fluent| fluent.next))?;
+        let next =
+            lowering.signals(circuit, self.ground.fluents().iter().map(|fluent| fluent.next))?;
         // A lane that stands still may be in another phase, so it keeps its row, not the constant.
         let old = layout::inputs(circuit, self.layout.state());
-        let new: Vec<_> = next.iter().zip(old).map(|(&next, old)| circuit.mux(moving, next, old)).collect();
+        let new: Vec<_> =
+            next.iter().zip(old).map(|(&next, old)| circuit.mux(moving, next, old)).collect();
         layout::write(circuit, self.layout.state(), new);
-        Ok(next.iter().enumerate().filter_map(|(at, s)| Some((FluentId::new(at), s.as_constant()?))).collect())
+        Ok(next
+            .iter()
+            .enumerate()
+            .filter_map(|(at, s)| Some((FluentId::new(at), s.as_constant()?)))
+            .collect())
     }
 }
 

@@ -23,7 +23,14 @@ const OPERATIONS_A_CHECK: usize = 1 << 17;
 /// `actions`. Lanes outside `moving` hold anything.
 pub trait Policy {
     /// May clear legal moves, but must leave one in each moving lane. `state` is by fluent.
-    fn narrow(&mut self, role: Role, actions: &[Action], legal: &mut [Row], state: &[Row], moving: Row);
+    fn narrow(
+        &mut self,
+        role: Role,
+        actions: &[Action],
+        legal: &mut [Row],
+        state: &[Row],
+        moving: Row,
+    );
 
     /// Sees the moves drawn, uniformly among those left. Lanes that did not move are zero.
     fn played(&mut self, role: Role, actions: &[Action], does: &[Row]);
@@ -54,7 +61,9 @@ impl Lanes {
     pub fn new(circuits: &Circuits, seed: u64) -> Self {
         let ground = &circuits.ground;
         let mut start = vec![Row::NONE; ground.fluents().len()];
-        ground.fluent_ids(ground.initial_state()).for_each(|fluent| start[fluent.index()] = Row::ALL);
+        ground
+            .fluent_ids(ground.initial_state())
+            .for_each(|fluent| start[fluent.index()] = Row::ALL);
         let mut rows = vec![Row::NONE; circuits.row_count()];
         rows[circuits.layout.state()].copy_from_slice(&start);
         Self {
@@ -72,7 +81,12 @@ impl Lanes {
         &self.rows[circuits.layout.state()]
     }
 
-    pub fn expand(&mut self, circuits: &Circuits, transitions: &[Transition], positions: &mut Positions) {
+    pub fn expand(
+        &mut self,
+        circuits: &Circuits,
+        transitions: &[Transition],
+        positions: &mut Positions,
+    ) {
         circuits.backend.isa().run(
             #[inline(always)]
             || {
@@ -85,7 +99,10 @@ impl Lanes {
     #[inline(always)]
     fn load(&mut self, Circuits { layout, general, .. }: &Circuits, transitions: &[Transition]) {
         let rows = &mut self.rows[..];
-        transpose::spread(transitions.iter().map(|transition| transition.state), &mut rows[layout.state()]);
+        transpose::spread(
+            transitions.iter().map(|transition| transition.state),
+            &mut rows[layout.state()],
+        );
         if transitions.iter().any(|transition| transition.joint_move.is_some()) {
             rows[MOVING.index()] = Row::NONE;
             rows[layout.all_does()].fill(Row::NONE);
@@ -116,9 +133,13 @@ impl Lanes {
             transpose::gather(&rows[layout.legal(role, actions.len())], &mut self.words);
             let first = actions.first().map_or(0, |action| action.index());
             for slot in 0..slots {
-                for (at, mut word) in self.words[slot * stride..][..stride].iter().copied().enumerate() {
+                for (at, mut word) in
+                    self.words[slot * stride..][..stride].iter().copied().enumerate()
+                {
                     while word != 0 {
-                        positions.push_legal(Action::new(first + 64 * at + word.trailing_zeros() as usize));
+                        positions.push_legal(Action::new(
+                            first + 64 * at + word.trailing_zeros() as usize,
+                        ));
                         word &= word - 1;
                     }
                 }
@@ -136,7 +157,12 @@ impl Lanes {
         }
     }
 
-    pub fn play_out(&mut self, circuits: &Circuits, outcomes: &mut Outcomes, limits: &Limits) -> Result<(), Interrupted> {
+    pub fn play_out(
+        &mut self,
+        circuits: &Circuits,
+        outcomes: &mut Outcomes,
+        limits: &Limits,
+    ) -> Result<(), Interrupted> {
         circuits.backend.isa().run(
             #[inline(always)]
             || self.play(circuits, None::<&mut Uniform>, outcomes, limits),
@@ -189,7 +215,13 @@ impl Lanes {
     }
 
     #[inline(always)]
-    fn step(&mut self, circuits: &Circuits, phase: &Phase, active: Row, policy: &mut Option<&mut impl Policy>) -> Row {
+    fn step(
+        &mut self,
+        circuits: &Circuits,
+        phase: &Phase,
+        active: Row,
+        policy: &mut Option<&mut impl Policy>,
+    ) -> Row {
         let (layout, rows) = (&circuits.layout, &mut self.rows[..]);
         let fused = phase.fused.as_ref().filter(|_| policy.is_none());
         rows[ACTIVE.index()] = active;
@@ -198,19 +230,27 @@ impl Lanes {
         if !moving.any() {
             return moving;
         }
-        let choices = || phase.choosers.iter().map(|&role| (role, &phase.actions[role.index()][..]));
+        let choices =
+            || phase.choosers.iter().map(|&role| (role, &phase.actions[role.index()][..]));
         if let Some(policy) = policy {
             for (role, actions) in choices() {
                 let legal = layout.legal(role, actions.len());
                 let (before, rest) = rows.split_at_mut(legal.start);
-                policy.narrow(role, actions, &mut rest[..legal.len()], &before[layout.state()], moving);
+                policy.narrow(
+                    role,
+                    actions,
+                    &mut rest[..legal.len()],
+                    &before[layout.state()],
+                    moving,
+                );
             }
         }
         if fused.is_none() {
             phase.choose.run(0, rows);
         }
         for (role, actions) in choices() {
-            let (count, rank) = (layout.count(role, actions.len()), layout.rank(role, actions.len()));
+            let (count, rank) =
+                (layout.count(role, actions.len()), layout.rank(role, actions.len()));
             let (before, rest) = rows.split_at_mut(rank.start);
             self.drawer.draw(&before[count], moving, &mut rest[..rank.len()]);
         }
@@ -229,7 +269,12 @@ impl Lanes {
 
 /// The next phase from `turn` on that some live lane fits, and those lanes.
 #[inline(always)]
-fn next_phase<'a>(circuits: &'a Circuits, state: &[Row], live: Row, turn: &mut usize) -> (&'a Phase, Row) {
+fn next_phase<'a>(
+    circuits: &'a Circuits,
+    state: &[Row],
+    live: Row,
+    turn: &mut usize,
+) -> (&'a Phase, Row) {
     for _ in 0..circuits.phases.len() {
         let phase = &circuits.phases[*turn];
         *turn = if *turn + 1 == circuits.phases.len() { 0 } else { *turn + 1 };

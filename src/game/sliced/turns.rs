@@ -20,10 +20,14 @@ const MAX_MARKERS: usize = 16;
 /// A fluent's value at each step, as a bit mask.
 type History = u64;
 
-pub(super) fn find_phases(circuits: &Circuits, limits: &Limits) -> Result<Vec<Condition>, Interrupted> {
+pub(super) fn find_phases(
+    circuits: &Circuits,
+    limits: &Limits,
+) -> Result<Vec<Condition>, Interrupted> {
     let (histories, steps) = watch(circuits, limits)?;
     let rises = |history: History| (history & !(history << 1)).count_ones();
-    let mut candidates: Vec<_> = histories.into_iter().filter(|&(_, history)| rises(history) > 1).collect();
+    let mut candidates: Vec<_> =
+        histories.into_iter().filter(|&(_, history)| rises(history) > 1).collect();
     candidates.sort_by_key(|&(_, history)| std::cmp::Reverse(rises(history)));
     let mut markers = Vec::new();
     for candidate in candidates.into_iter().take(MAX_MARKERS) {
@@ -37,15 +41,21 @@ pub(super) fn find_phases(circuits: &Circuits, limits: &Limits) -> Result<Vec<Co
 
 /// The combinations that occur, in the order in which they first do.
 fn conditions(markers: &[(FluentId, History)], steps: usize) -> Vec<Condition> {
-    let at = |step| markers.iter().map(|&(fluent, history)| (fluent, history >> step & 1 == 1)).collect();
+    let at = |step| {
+        markers.iter().map(|&(fluent, history)| (fluent, history >> step & 1 == 1)).collect()
+    };
     let mut seen = HashSet::<Condition>::new();
     (0..steps).map(at).filter(|condition: &Condition| seen.insert(condition.clone())).collect()
 }
 
 /// The fluents on which the playouts agree at every step, and the number of steps watched.
-fn watch(circuits: &Circuits, limits: &Limits) -> Result<(Vec<(FluentId, History)>, usize), Interrupted> {
+fn watch(
+    circuits: &Circuits,
+    limits: &Limits,
+) -> Result<(Vec<(FluentId, History)>, usize), Interrupted> {
     let mut lanes = Lanes::new(circuits, 0);
-    let mut histories: Vec<_> = (0..circuits.ground.fluents().len()).map(|at| (FluentId::new(at), 0)).collect();
+    let mut histories: Vec<_> =
+        (0..circuits.ground.fluents().len()).map(|at| (FluentId::new(at), 0)).collect();
     let mut live = Row::ALL;
     for step in 0..STEPS_WATCHED {
         limits.check()?;

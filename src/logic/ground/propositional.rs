@@ -104,7 +104,9 @@ pub struct Component {
 }
 
 impl Component {
-    pub fn atoms(&self) -> impl DoubleEndedIterator<Item = AtomId> + ExactSizeIterator + Clone + use<> {
+    pub fn atoms(
+        &self,
+    ) -> impl DoubleEndedIterator<Item = AtomId> + ExactSizeIterator + Clone + use<> {
         self.range.clone().map(AtomId::new)
     }
 
