@@ -6,6 +6,7 @@
 
 mod cpu;
 mod draw;
+mod graft;
 mod graph;
 mod kernel;
 mod native;

@@ -1,1 +1,214 @@
-//! Tree search.
+//! Monte Carlo tree search on batches of playouts.
+//!
+//! It suits any number of roles, turn-taking or simultaneous, with or without chance. It takes
+//! every role to see the whole state: given several states that might be the true one, it
+//! searches each and averages, so it neither hides information nor seeks it. Its proofs steer the
+//! search and the choice of move, but are rounded, and are never reported as exact values.
+
+mod backup;
+mod batch;
+mod expand;
+mod params;
+mod puzzle;
+mod ranking;
+mod score;
+mod select;
+mod simultaneous;
+#[cfg(test)]
+mod tests;
+mod tree;
+
+use std::sync::atomic::{AtomicU64, Ordering};
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use batch::{Shared, Worker};
+pub use params::Params;
+use puzzle::Puzzle;
+pub use ranking::Appraisal;
+pub use score::{Rivalry, Scoring};
+use tree::{Layout, NodeId, StateHash, Tree};
+
+use crate::game::{Engine, Guide, State, Transition};
+use crate::limits::Limits;
+
+/// What a search may use for as long as it lives.
+#[derive(Clone, Copy, Debug)]
+pub struct Resources {
+    pub threads: usize,
+    pub bytes: usize,
+    pub seed: u64,
+}
+
+/// What one stretch of work may use. It ends with whichever runs out first.
+#[derive(Clone, Debug)]
+pub struct Quota {
+    pub limits: Limits,
+    pub playouts: u64,
+}
+
+/// What a stretch of search did.
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Effort {
+    pub playouts: u64,
+    /// Positions reached and evaluated.
+    pub nodes: u64,
+}
+
+/// A search for one role, which keeps what it has learnt from one position to the next.
+pub struct Search {
+    engine: Engine,
+    scoring: Scoring,
+    pub params: Params,
+    tree: Tree,
+    /// One for each state that might be the true one.
+    roots: Vec<NodeId>,
+    workers: Vec<Worker>,
+    /// Only in a game of one role.
+    puzzle: Option<Puzzle>,
+}
+
+impl Search {
+    pub fn new(engine: Engine, scoring: Scoring, resources: Resources) -> Self {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(resources.seed);
+        let is_puzzle = scoring.roles().len() == 1;
+        let bytes = if is_puzzle { resources.bytes / 2 } else { resources.bytes };
+        let layout = Layout { roles: scoring.roles().len(), channels: scoring.owners().len() };
+        let worker = |_| {
+            let guide = Guide::new(&engine, scoring.players(), is_puzzle, rng.random());
+            Worker::new(engine.simulator(rng.random()), guide, rng.random())
+        };
+        Self {
+            workers: (0..resources.threads.max(1)).map(worker).collect(),
+            puzzle: is_puzzle.then(|| Puzzle::new(&engine, scoring.us(), bytes)),
+            tree: Tree::new(layout, bytes),
+            roots: Vec::new(),
+            params: Params::default(),
+            engine,
+            scoring,
+        }
+    }
+
+    /// Searches these states from now on, leaving out any from which play cannot go on.
+    pub fn set_roots<'a>(&mut self, states: impl IntoIterator<Item = &'a State>) {
+        let states: Vec<Vec<u64>> = states.into_iter().map(|s| self.engine.pack(s)).collect();
+        let mut roots = Vec::new();
+        for state in &states {
+            let mut root = self.find_or_add(state);
+            if root.is_none() && self.tree.is_full() {
+                self.tree.recycle(&mut roots);
+                root = self.find_or_add(state);
+            }
+            roots.extend(root);
+        }
+        self.roots = roots;
+        if let Some(puzzle) = &mut self.puzzle {
+            puzzle.move_to(states.first().filter(|_| states.len() == 1));
+        }
+    }
+
+    fn find_or_add(&mut self, state: &[u64]) -> Option<NodeId> {
+        if let Some(known) = self.tree.find(StateHash::of(state.iter().copied()), state) {
+            return Some(known);
+        }
+        let worker = &mut self.workers[0];
+        worker.simulator.expand(&[Transition { state, joint_move: None }], &Limits::none()).ok()?;
+        if worker.simulator.is_terminal(0) {
+            return None;
+        }
+        let shape = expand::shape(&worker.simulator, 0, &self.scoring);
+        let shared = Shared { tree: &self.tree, scoring: &self.scoring, params: &self.params };
+        expand::add(worker, shared, 0, shape, |_| 0.5)
+    }
+
+    /// Whether more search could change nothing.
+    pub fn is_finished(&self) -> bool {
+        self.puzzle.as_ref().is_some_and(Puzzle::is_solved)
+            || self.roots.iter().all(|&root| self.tree.node(root).is_settled())
+    }
+
+    /// Searches on at most `threads` threads, until the quota is used or the search is finished.
+    /// A batch can be slow, so one that is under way is given up only when `cutoff` says so.
+    pub fn run(&mut self, quota: &Quota, cutoff: &Limits, threads: usize) -> Effort {
+        let nodes = AtomicU64::new(0);
+        let lanes = self.workers[0].simulator.playouts_a_slot() as u64;
+        let most = quota.playouts.div_ceil(lanes);
+        while nodes.load(Ordering::Relaxed) < most
+            && !self.is_finished()
+            && quota.limits.check().is_ok()
+        {
+            if self.tree.is_full() {
+                self.tree.recycle(&mut self.roots);
+            }
+            let stint = Stint {
+                shared: Shared { tree: &self.tree, scoring: &self.scoring, params: &self.params },
+                roots: &self.roots,
+                puzzle: self.puzzle.as_ref(),
+                limits: &quota.limits,
+                cutoff,
+                nodes: &nodes,
+                most,
+            };
+            let threads = threads.clamp(1, self.workers.len());
+            let (own, others) = self.workers[..threads].split_first_mut().expect("a worker");
+            crossbeam::scope(|scope| {
+                for worker in others {
+                    // A thread that the system refuses only slows the search.
+                    let _ = scope.builder().stack_size(STACK_BYTES).spawn(|_| stint.work(worker));
+                }
+                stint.work(own);
+            })
+            .expect("a search thread panicked");
+        }
+        let nodes = nodes.into_inner();
+        Effort { nodes, playouts: nodes * lanes }
+    }
+
+    /// In a game of one role, looks for the best line by trying all or the most promising states.
+    pub fn enumerate(&mut self, quota: &Quota) -> Effort {
+        match &mut self.puzzle {
+            Some(puzzle) if self.engine.is_circuit() => {
+                puzzle.enumerate(&mut self.workers[0].simulator, quota)
+            }
+            _ => Effort::default(),
+        }
+    }
+}
+
+/// Room for the prover's recursion.
+pub const STACK_BYTES: usize = 64 << 20;
+
+/// The work between two pauses for recycling.
+struct Stint<'s> {
+    shared: Shared<'s>,
+    roots: &'s [NodeId],
+    puzzle: Option<&'s Puzzle>,
+    limits: &'s Limits,
+    cutoff: &'s Limits,
+    nodes: &'s AtomicU64,
+    most: u64,
+}
+
+impl Stint<'_> {
+    fn work(&self, worker: &mut Worker) {
+        let tree = self.shared.tree;
+        let first = worker.rng.random_range(0..self.roots.len());
+        let mut roots = self.roots.iter().copied().cycle().skip(first);
+        loop {
+            let left = self.most.saturating_sub(self.nodes.load(Ordering::Relaxed));
+            let open =
+                (roots.by_ref().take(self.roots.len())).find(|&r| !tree.node(r).is_settled());
+            let Some(root) = open.filter(|_| left > 0) else { return };
+            let visits = left.min(worker.simulator.slots() as u64) as usize;
+            // A line that flawed rules cannot follow is passed over, but is paid for.
+            let is_played = worker.iterate(self.shared, root, visits, self.cutoff).is_ok();
+            self.nodes.fetch_add(visits as u64, Ordering::Relaxed);
+            let solved =
+                is_played && self.puzzle.is_some_and(|puzzle| puzzle.glean(worker, tree, visits));
+            if solved || tree.is_full() || self.limits.check().is_err() {
+                return;
+            }
+        }
+    }
+}

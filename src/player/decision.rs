@@ -7,6 +7,7 @@ use num_traits::ToPrimitive;
 use serde::{Deserialize, Serialize};
 
 use crate::game::Move;
+use crate::mcts::Appraisal;
 use crate::oracle::Objective;
 
 /// What chose a move.
@@ -75,6 +76,11 @@ impl Decision {
     /// A move about which nothing is known but that it is legal.
     pub(super) fn unsearched(chosen: Move, source: Source) -> Self {
         Self { chosen, source, expected_goal: None, exact: None, work: Work::default() }
+    }
+
+    pub(super) fn searched(appraisal: Appraisal) -> Self {
+        let expected_goal = Some(appraisal.expected_goal);
+        Self { expected_goal, ..Self::unsearched(appraisal.candidate, Source::Mcts) }
     }
 
     /// The chance of scoring 100: exact if that is known, else the expected goal as a fraction,

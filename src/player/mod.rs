@@ -7,6 +7,12 @@ mod belief;
 mod budget;
 mod config;
 mod decision;
+mod forecast;
+mod grounding;
+mod handoff;
+mod mind;
+#[cfg(test)]
+mod tests;
 mod thinker;
 
 use std::sync::Arc;

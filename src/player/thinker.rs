@@ -2,6 +2,7 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
+use std::time::Duration;
 
 use crossbeam::channel::Receiver;
 use parking_lot::Mutex;
@@ -10,9 +11,20 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::belief::{Belief, Sighting};
+use super::budget::Meter;
+use super::grounding::Grounding;
+use super::mind::{Mind, Position};
 use super::{Budget, Config, Decision, NoMove, Posts, Source};
 use crate::game::{Game, Move, Role, State};
 use crate::limits::Limits;
+
+/// Pondering is planned in rounds of the last clock, but no shorter than this.
+const SHORTEST_ROUND: Duration = Duration::from_millis(200);
+/// The share of a budget that may go on finding more states that fit, once one is known.
+const BELIEF_SHARE: f64 = 0.3;
+/// The share of a budget spent waiting for the circuit before searching on the prover, whose
+/// tree is thrown away when the circuit comes.
+const GROUNDING_SHARE: f64 = 0.5;
 
 pub enum Command {
     Prepare(Budget, Posts),
@@ -31,14 +43,22 @@ pub struct Thinker {
     belief: Belief,
     /// The joint moves since the last step that was not told in full.
     history: Vec<Vec<Move>>,
+    grounding: Grounding,
+    /// Made when first needed, and again after a panic or a change of engine.
+    mind: Option<Mind>,
+    /// The length of a round of pondering; none while budgets are in playouts, which must repeat.
+    round: Option<Duration>,
 }
 
 impl Thinker {
     pub fn new(game: Arc<Game>, role: Role, config: Config) -> Self {
         Self {
+            grounding: Grounding::start(&game, config.bytes() / 4 * 3),
             rng: Xoshiro256PlusPlus::seed_from_u64(config.seed.unwrap_or_else(rand::random)),
             belief: Belief::new(Arc::clone(&game), role, game.initial_state()),
             history: Vec::new(),
+            mind: None,
+            round: None,
             game,
             role,
             config,
@@ -63,10 +83,11 @@ impl Thinker {
                     self.obey(command);
                     self.config.ponder
                 }
-                None => false,
+                None => self.ponder(limits),
             });
             is_curious = catch_unwind(work).unwrap_or_else(|_| {
                 tracing::error!("the search panicked; it starts afresh on the next move");
+                self.mind = None;
                 false
             });
         }
@@ -74,11 +95,8 @@ impl Thinker {
 
     fn obey(&mut self, command: Command) {
         match command {
-            Command::Prepare(..) => {}
-            Command::Choose(budget, posts) => {
-                self.belief.fill(1_000_000, &budget.limits(), &mut self.rng);
-                self.post_any_move(&posts);
-            }
+            Command::Prepare(budget, _done) => self.prepare(Meter::start(budget)),
+            Command::Choose(budget, posts) => self.choose(Meter::start(budget), &posts),
             Command::Advance(joint_move) => {
                 if let Err(error) = self.belief.advance(&joint_move) {
                     tracing::error!("cannot follow the match: {error}");
@@ -97,6 +115,37 @@ impl Thinker {
         }
     }
 
+    fn prepare(&mut self, mut meter: Meter) {
+        self.round = meter.time();
+        self.collect_circuit(&meter.until(1.0).limits);
+        self.think(&mut meter, |_, _| ());
+    }
+
+    /// Says whether another round might teach us more.
+    fn ponder(&mut self, limits: Limits) -> bool {
+        let Some(round) = self.round else { return false };
+        let mut meter = Meter::start(Budget::Time(limits.within(round.max(SHORTEST_ROUND))));
+        self.fill_belief(&meter);
+        self.think(&mut meter, |_, _| ());
+        meter.used() >= 1.0
+    }
+
+    fn choose(&mut self, mut meter: Meter, posts: &Posts) {
+        self.round = meter.time();
+        if !self.belief.is_filled() {
+            self.post_any_move(posts);
+            self.fill_belief(&meter);
+        }
+        let legal = self.post_any_move(posts);
+        if legal.len() > 1 {
+            self.think(&mut meter, |mind, meter| {
+                if let Some(decision) = mind.decide(&legal, meter.work) {
+                    posts.post(Ok(decision));
+                }
+            });
+        }
+    }
+
     /// Posts one of the legal moves, and gives them all.
     fn post_any_move(&mut self, posts: &Posts) -> Vec<Move> {
         let legal = self.belief.legal_moves().unwrap_or_else(|error| {
@@ -108,5 +157,54 @@ impl Thinker {
         let any = legal.choose(&mut self.rng).ok_or(NoMove::NoneLegal);
         posts.post(any.map(|&chosen| Decision::unsearched(chosen, source)));
         legal
+    }
+
+    /// Finds a sample of the states that fit, taking as long as it must to find one.
+    fn fill_belief(&mut self, meter: &Meter) {
+        // A try takes the prover far longer than a playout takes the circuit, but a game in which
+        // all is seen must be followed exactly on the smallest budget.
+        const FEWEST_TRIES: u64 = 10_000;
+        let quota = meter.until(BELIEF_SHARE);
+        self.belief.fill(quota.playouts.max(FEWEST_TRIES), &quota.limits, &mut self.rng);
+        let limits = meter.until(1.0).limits;
+        for _ in 0..100 * FEWEST_TRIES {
+            if self.belief.states().next().is_some() || limits.check().is_err() {
+                break;
+            }
+            self.belief.fill(1, &limits, &mut self.rng);
+        }
+    }
+
+    fn collect_circuit(&mut self, patience: &Limits) {
+        if let Some(engine) = self.grounding.collect(patience) {
+            self.mind = None;
+            self.mind =
+                Some(Mind::new(&self.game, self.role, engine, &self.config, self.rng.random()));
+        }
+    }
+
+    /// Thinks until the budget is spent or nothing is left to learn, reporting now and then.
+    fn think(&mut self, meter: &mut Meter, mut report: impl FnMut(&mut Mind, &Meter)) {
+        self.collect_circuit(&meter.until(GROUNDING_SHARE).limits);
+        let mut is_told = false;
+        loop {
+            if self.grounding.is_pending() {
+                self.collect_circuit(&meter.until(0.0).limits);
+                is_told &= self.grounding.is_pending();
+            }
+            let mind = self.mind.get_or_insert_with(|| {
+                let engine = self.game.compiled().unwrap_or_else(|| self.game.prover_engine());
+                Mind::new(&self.game, self.role, engine, &self.config, self.rng.random())
+            });
+            let position = Position { certain: self.belief.certain(), history: &self.history };
+            if !std::mem::replace(&mut is_told, true) {
+                mind.begin(self.belief.states(), position);
+            }
+            let goes_on = mind.think_a_little(meter, position);
+            report(mind, meter);
+            if !goes_on || meter.used() >= 1.0 {
+                return;
+            }
+        }
     }
 }

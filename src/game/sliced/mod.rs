@@ -7,9 +7,10 @@ mod playout;
 mod transpose;
 mod turns;
 
-use std::sync::Arc;
+use std::sync::{Arc, OnceLock};
 
 use super::ground::GroundGame;
+use super::policy::Lookahead;
 use crate::circuit::{Backend, Circuit, Kernel};
 use crate::limits::{Interrupted, Limits};
 use layout::Layout;
@@ -32,6 +33,8 @@ pub(super) struct Circuits {
     /// Each is right, and smaller, in the states that fit its condition.
     phases: Vec<Phase>,
     goals: Kernel,
+    /// Compiled when a search first wants it.
+    pub lookahead: OnceLock<Option<Lookahead>>,
 }
 
 impl Circuits {
@@ -44,7 +47,15 @@ impl Circuits {
         let compiler = phase::Compiler { ground: &ground, layout: &layout, backend, limits };
         let general = compiler.phase(Vec::new())?;
         let goals = Kernel::compile(goal_circuit(&ground, &layout, limits)?, backend, limits)?;
-        let mut circuits = Self { ground, backend, layout, general, phases: Vec::new(), goals };
+        let mut circuits = Self {
+            ground,
+            backend,
+            layout,
+            general,
+            phases: Vec::new(),
+            goals,
+            lookahead: OnceLock::new(),
+        };
         if circuits.ground.program().size() <= MAX_SIZE_FOR_PHASES {
             let conditions = turns::find_phases(&circuits, limits)?;
             let compiler = phase::Compiler {

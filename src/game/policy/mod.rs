@@ -1,0 +1,179 @@
+//! Playouts that are better than uniform, and what can be learnt from them, all in sliced form.
+//!
+//! A policy can only take legal moves away; the draw among those left stays uniform. Looking
+//! ahead goes first, and move statistics choose among what it leaves.
+
+mod endings;
+mod lookahead;
+mod rewards;
+mod statistics;
+#[cfg(test)]
+mod tests;
+
+use std::ops::Range;
+
+use rand::SeedableRng;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+pub(super) use lookahead::Lookahead;
+use rewards::Rewards;
+pub use rewards::{Sample, Tally};
+use statistics::MoveStatistics;
+
+use super::{Action, Engine, Policy, ReasonError, Role, Simulator};
+use crate::circuit::{Isa, Row};
+use crate::limits::Limits;
+
+/// How the roles that play to win choose their moves in a playout.
+#[derive(Clone, Copy, Debug, Default, PartialEq)]
+pub struct Guidance {
+    /// Favour moves that have done well anywhere (MAST), the more strongly the lower this is.
+    pub temperature: Option<f32>,
+    /// Take a win in one move, and avoid handing one to another role.
+    pub looks_ahead: bool,
+}
+
+/// Steers one thread's playouts, and remembers the last batch. On the prover it does neither.
+pub struct Guide {
+    engine: Engine,
+    /// The roles that are steered. The first is the one whose scores are watched.
+    players: Vec<Role>,
+    guidance: Guidance,
+    isa: Isa,
+    rng: Xoshiro256PlusPlus,
+    statistics: MoveStatistics,
+    scratch: Vec<Row>,
+    /// By action, the lanes in which it was made.
+    played: Vec<Row>,
+    /// By role.
+    rewards: Vec<Rewards>,
+    /// If kept, every move of the batch in order, with the lanes that made it.
+    trace: Option<Vec<(Action, Row)>>,
+    variance: f32,
+}
+
+impl Guide {
+    pub fn new(engine: &Engine, players: Vec<Role>, keeps_trace: bool, seed: u64) -> Self {
+        let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
+        let actions = engine.ground().map_or(0, |ground| ground.actions().len());
+        Self {
+            engine: engine.clone(),
+            players,
+            guidance: Guidance::default(),
+            isa: engine.backend().map_or_else(Isa::widest, |backend| backend.isa()),
+            statistics: MoveStatistics::new(actions, &mut rng),
+            scratch: Vec::new(),
+            played: vec![Row::NONE; actions],
+            rewards: vec![Rewards::default(); engine.roles().len()],
+            trace: keeps_trace.then(Vec::new),
+            variance: 0.25,
+            rng,
+        }
+    }
+
+    /// Plays out from the simulator's first `slots` slots, and learns from how that went.
+    pub fn play_out(
+        &mut self,
+        simulator: &mut Simulator,
+        slots: usize,
+        guidance: Guidance,
+        limits: &Limits,
+    ) -> Result<(), ReasonError> {
+        self.guidance = guidance;
+        self.played.fill(Row::NONE);
+        self.trace.iter_mut().for_each(Vec::clear);
+        simulator.play_out_with(self, limits)?;
+        self.isa.run(
+            #[inline(always)]
+            || self.learn(simulator, slots),
+        );
+        Ok(())
+    }
+
+    #[inline(always)]
+    fn learn(&mut self, simulator: &Simulator, slots: usize) {
+        const MEMORY_IN_SLOTS: f32 = 4096.0;
+        let Some(ground) = self.engine.ground() else { return };
+        let lanes = rewards::lanes_of(0..slots);
+        for &role in &self.players {
+            let rewards = Rewards::round(simulator.final_goals(role), &mut self.rng);
+            self.rewards[role.index()] = rewards;
+            self.statistics.learn(ground.action_range(role), &self.played, rewards, lanes);
+        }
+        if let Some(temperature) = self.guidance.temperature {
+            self.statistics.reorder(temperature, &mut self.rng);
+        }
+        let variance = rewards::variance(simulator.final_goals(self.players[0]), lanes);
+        self.variance += (variance - self.variance) * slots as f32 / MEMORY_IN_SLOTS;
+    }
+
+    /// The standard deviation of the first player's recent scores, on a scale of 0 to 1.
+    pub fn deviation(&self) -> f32 {
+        self.variance.sqrt()
+    }
+
+    /// How much better than usual its role does in playouts where it makes this move.
+    #[inline]
+    pub fn advantage(&self, action: Action) -> f32 {
+        self.statistics.advantage(action)
+    }
+
+    /// Counts a move that led to these slots as part of their playouts.
+    #[inline]
+    pub fn credit(&mut self, action: Action, slots: Range<usize>) {
+        if let Some(row) = self.played.get_mut(action.index()) {
+            row.bytes_mut()[slots].fill(0xff);
+        }
+    }
+
+    /// How a role's moves did in the playouts of these slots.
+    #[inline]
+    pub fn tally(&self, role: Role, slots: Range<usize>) -> Tally<'_> {
+        Tally::new(&self.played, self.rewards[role.index()], slots, self.isa)
+    }
+
+    /// The slot and the moves of the last batch's best playout, if it scored at least `least`.
+    /// The moves are known only if the trace is kept.
+    pub fn best_playout(
+        &self,
+        simulator: &Simulator,
+        slots: usize,
+        least: u8,
+    ) -> Option<(usize, Vec<Action>)> {
+        let goals = simulator.final_goals(self.players[0]);
+        let (goal, lanes) = rewards::highest(goals, rewards::lanes_of(0..slots));
+        let slot = lanes.bytes().iter().position(|&byte| byte != 0).filter(|_| goal >= least)?;
+        let lane = 1 << lanes.bytes()[slot].trailing_zeros();
+        let moves = self.trace.iter().flatten().filter(|(_, row)| row.bytes()[slot] & lane != 0);
+        Some((slot, moves.map(|&(action, _)| action).collect()))
+    }
+}
+
+impl Policy for Guide {
+    #[inline(always)]
+    fn narrow(&mut self, role: Role, actions: &[Action], legal: &mut [Row], state: &[Row], _: Row) {
+        if !self.players.contains(&role) {
+            return;
+        }
+        if self.guidance.looks_ahead
+            && let Some(lookahead) = self.engine.lookahead()
+        {
+            lookahead.narrow(role, actions, legal, state, &mut self.scratch);
+        }
+        if self.guidance.temperature.is_some() {
+            self.statistics.narrow(actions, legal, &mut self.rng);
+        }
+    }
+
+    #[inline(always)]
+    fn played(&mut self, _: Role, actions: &[Action], does: &[Row]) {
+        for (action, &lanes) in actions.iter().zip(does) {
+            self.played[action.index()] |= lanes;
+        }
+        if let Some(trace) = &mut self.trace {
+            trace.extend(
+                actions.iter().copied().zip(does.iter().copied()).filter(|(_, row)| row.any()),
+            );
+        }
+    }
+}

@@ -1,0 +1,132 @@
+//! Works out a node's scores from those of its edges.
+//!
+//! Nothing is accumulated on the way up: a node is recomputed from what its edges now say. So a
+//! transposition, a proof or another thread's work is taken in whole, and errors cannot build up.
+
+use super::params::Params;
+use super::score::{Range, View};
+use super::select::for_open_edges;
+use super::tree::Node;
+use crate::game::{Sample, Tally};
+
+/// Proves what can be proved at a node where the role with this view chooses.
+pub fn prove_choice(node: Node, view: View) {
+    let ranges = || node.edge_scores(view.channel).map(|score| view.range(score.range()));
+    let Some(best) = ranges().reduce(Range::best) else { return };
+    node.score(view.channel).narrow(view.range(best));
+    for channel in node.channels().filter(|&channel| channel != view.channel) {
+        let possible = node.edge_scores(channel).zip(ranges());
+        let possible = possible.filter(|(_, own)| own.contends(best.low));
+        if let Some(range) = possible.map(|(score, _)| score.range()).reduce(Range::either) {
+            node.score(channel).narrow(range);
+        }
+    }
+}
+
+/// Proves the expected score over equally likely edges.
+pub fn prove_chance(node: Node) {
+    for channel in node.channels() {
+        let mean = |end: fn(Range) -> u16| {
+            let total: usize = node.edge_scores(channel).map(|s| usize::from(end(s.range()))).sum();
+            (total / node.edge_count()) as u16
+        };
+        node.score(channel).narrow(Range { low: mean(|r| r.low), high: mean(|r| r.high) });
+    }
+}
+
+/// The mean over the open edges, weighed by visits, unless a proved move is better than that.
+#[inline]
+pub fn estimate_choice(node: Node, view: View, params: &Params) {
+    let mean = |channel: usize, read: &dyn Fn(usize) -> f32| {
+        weighted_mean(node, view, channel, params, |edge, _| read(edge))
+    };
+    let own = weighted_mean(node, view, view.channel, params, |_, value| view.value(value));
+    node.score(view.channel).estimate(own);
+    if node.channels().len() == 1 {
+        return;
+    }
+    let proved = view.range(node.score(view.channel).range());
+    let better = (node.edge_scores(view.channel))
+        .position(|score| view.range(score.range()).low >= proved.low)
+        .filter(|_| view.value(own) < proved.low_value());
+    for channel in node.channels().filter(|&channel| channel != view.channel) {
+        let read = |edge| node.edge_score(channel, edge).value().get();
+        node.score(channel).estimate(better.map_or_else(|| mean(channel, &read), read));
+    }
+}
+
+#[inline(always)]
+fn weighted_mean(
+    node: Node,
+    view: View,
+    channel: usize,
+    params: &Params,
+    read: impl Fn(usize, f32) -> f32,
+) -> f32 {
+    let mut weight = params.own_weight;
+    let mut total = weight * node.own_value(channel).get();
+    for_open_edges(node, view, |index, edge, value| {
+        let visits = edge.visits().get() as f32;
+        let visits = visits * (1.0 + params.sharpness * visits);
+        weight += visits;
+        total += visits * read(index, value);
+    });
+    total / weight
+}
+
+/// The mean over equally likely edges. Those not yet tried are taken to be like the rest.
+pub fn estimate_chance(node: Node, params: &Params) {
+    for channel in node.channels() {
+        let (mut tried, mut total) = (0.0, 0.0);
+        for (edge, score) in node.edges().zip(node.edge_scores(channel)) {
+            if edge.visits().get() > 0 {
+                tried += 1.0;
+                total += score.value().get();
+            }
+        }
+        let own = params.own_weight * node.own_value(channel).get();
+        let typical = (total + own) / (tried + params.own_weight);
+        let outcomes = node.edge_count() as f32;
+        node.score(channel).estimate((total + (outcomes - tried) * typical) / outcomes);
+    }
+}
+
+/// Copies a child's scores to an edge, and says whether more is now proved of the edge.
+#[inline]
+pub fn inherit(node: Node, edge: usize, child: Node) -> bool {
+    node.channels().fold(false, |news, channel| {
+        let (from, to) = (child.score(channel), node.edge_score(channel, edge));
+        let narrowed = to.narrow(from.range());
+        to.estimate(from.value().get());
+        news | narrowed
+    })
+}
+
+/// Brings up to date the other outcomes of a random move that lead to the same position as `edge`,
+/// as loaded dice have many of. Says whether more is now proved of any.
+pub fn share_with_twins(node: Node, edge: usize) -> bool {
+    let Some(child) = node.edge(edge).child() else { return false };
+    let mut news = false;
+    for (twin, _) in node.edges().enumerate().filter(|(_, twin)| twin.child() == Some(child)) {
+        for channel in node.channels() {
+            let (from, to) = (node.edge_score(channel, edge), node.edge_score(channel, twin));
+            news |= to.narrow(from.range());
+            to.value().set(from.value().get());
+        }
+    }
+    news
+}
+
+/// RAVE: credits each edge with the playouts below the node in which its move was made.
+pub fn learn_priors(node: Node, tally: &Tally) {
+    tally.for_each(
+        node.edges().map(|edge| (edge.action(), edge)),
+        #[inline(always)]
+        |edge, sample| {
+            let Sample { playouts, total } = sample;
+            let (mean, all) = (edge.prior().get(), edge.prior_playouts().get() + playouts);
+            edge.prior().set(mean + (total - playouts * mean) / all);
+            edge.prior_playouts().set(all);
+        },
+    );
+}

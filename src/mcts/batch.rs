@@ -1,0 +1,325 @@
+//! One iteration: send a batch of visits down the tree, play out where they end, and back up.
+//!
+//! The visits travel together and part only where they choose different edges, so a node near the
+//! root is read once a batch rather than once a visit. Each visit owns one slot of the simulator,
+//! and the visits through a node own consecutive slots. Nodes are taken breadth first, which
+//! leaves time to prefetch the next.
+
+use std::ops::Range as Span;
+
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+use smallvec::SmallVec;
+
+use super::params::Params;
+use super::score::{Range, Scoring};
+use super::select::{Pick, Selector};
+use super::tree::{Node, NodeId, StateHash, Tree, Turn};
+use super::{backup, expand, simultaneous};
+use crate::game::{Action, Guide, ReasonError, SLOTS, Simulator, Transition};
+use crate::limits::Limits;
+
+/// Valid games have no cycles; in one that does, a visit ends at this depth.
+const DEEPEST: u32 = 1000;
+
+/// What all threads of a search share.
+#[derive(Clone, Copy)]
+pub struct Shared<'s> {
+    pub tree: &'s Tree,
+    pub scoring: &'s Scoring,
+    pub params: &'s Params,
+}
+
+/// A node that some of the batch passed through.
+struct Step {
+    node: NodeId,
+    depth: u32,
+    slots: Span<usize>,
+    branches: Span<usize>,
+}
+
+/// A joint move that some of a step's visits made.
+struct Branch {
+    /// None at a simultaneous node too wide to have edges.
+    edge: Option<usize>,
+    slots: Span<usize>,
+    /// Where its arms start in `Worker::arms`, at a simultaneous node.
+    arms: usize,
+    is_leaf: bool,
+}
+
+/// Where a slot's state and joint move lie in the worker's lists.
+#[derive(Clone, Default)]
+struct Leaf {
+    state: Span<usize>,
+    joint_move: Option<usize>,
+}
+
+/// One thread's part of a search.
+pub struct Worker {
+    pub simulator: Simulator,
+    pub guide: Guide,
+    pub rng: Xoshiro256PlusPlus,
+    selector: Selector,
+    picks: Vec<Pick>,
+    steps: Vec<Step>,
+    branches: Vec<Branch>,
+    arms: Vec<usize>,
+    leaves: Vec<Leaf>,
+    states: Vec<u64>,
+    joint_moves: Vec<Action>,
+    hashes: Vec<StateHash>,
+}
+
+impl Worker {
+    pub fn new(simulator: Simulator, guide: Guide, seed: u64) -> Self {
+        Self {
+            simulator,
+            guide,
+            rng: Xoshiro256PlusPlus::seed_from_u64(seed),
+            selector: Selector::default(),
+            picks: Vec::new(),
+            steps: Vec::new(),
+            branches: Vec::new(),
+            arms: Vec::new(),
+            leaves: Vec::new(),
+            states: Vec::new(),
+            joint_moves: Vec::new(),
+            hashes: Vec::new(),
+        }
+    }
+
+    /// Makes `visits` visits to `root`. If the limits end the playouts, nothing is learnt.
+    pub fn iterate(
+        &mut self,
+        shared: Shared,
+        root: NodeId,
+        visits: usize,
+        limits: &Limits,
+    ) -> Result<(), ReasonError> {
+        self.descend(shared, root, visits);
+        self.enter_leaves(shared, limits)?;
+        self.guide.play_out(&mut self.simulator, visits, shared.params.guidance, limits)?;
+        for step in (0..self.steps.len()).rev() {
+            self.back_up(shared, step);
+        }
+        Ok(())
+    }
+
+    /// The moves that the visit in `slot` made in the tree, in a game of one role.
+    pub fn path(&self, tree: &Tree, slot: usize) -> Vec<Action> {
+        let steps = self.steps.iter().filter(|step| step.slots.contains(&slot));
+        let taken = |step: &Step| {
+            let branches = &self.branches[step.branches.clone()];
+            let edge = branches.iter().find(|branch| branch.slots.contains(&slot))?.edge?;
+            Some(tree.node(step.node).edge(edge).action())
+        };
+        steps.filter_map(taken).collect()
+    }
+
+    fn descend(&mut self, shared: Shared, root: NodeId, visits: usize) {
+        self.steps.clear();
+        self.branches.clear();
+        self.arms.clear();
+        self.states.clear();
+        self.joint_moves.clear();
+        self.leaves.resize(visits, Leaf::default());
+        self.steps.push(Step { node: root, depth: 0, slots: 0..visits, branches: 0..0 });
+        let spread = (2.0 * self.guide.deviation()).max(shared.params.least_spread);
+        let params = Params { exploration: shared.params.exploration * spread, ..*shared.params };
+        let mut next = 0;
+        while let Some(step) = self.steps.get(next) {
+            let (node, depth, slots) =
+                (shared.tree.node(step.node), step.depth, step.slots.clone());
+            let first = self.branches.len();
+            node.visits().add(slots.len() as u32);
+            self.branch(node, slots.clone(), shared.scoring, &params);
+            self.steps[next].branches = first..self.branches.len();
+            if self.branches.len() == first {
+                // Nothing is open here, which the edge that led here is about to learn.
+                self.add_leaf(node, slots, None);
+            }
+            for branch in first..self.branches.len() {
+                self.follow(shared, node, branch, depth);
+            }
+            next += 1;
+        }
+    }
+
+    /// Shares a node's visits among its joint moves.
+    fn branch(&mut self, node: Node, mut slots: Span<usize>, scoring: &Scoring, params: &Params) {
+        let Turn::Of(mover) = node.turn() else {
+            for slot in slots.filter(|_| !node.is_settled()) {
+                let arms = self.arms.len();
+                for role in 0..scoring.roles().len() {
+                    self.arms.push(simultaneous::draw(node, role, scoring, &mut self.rng));
+                }
+                let edge = simultaneous::edge_of(node, &self.arms[arms..]);
+                self.branches.push(Branch { edge, slots: slot..slot + 1, arms, is_leaf: false });
+            }
+            return;
+        };
+        self.picks.clear();
+        match scoring.view(mover) {
+            Some(view) => self.selector.choose(node, view, slots.len(), params, &mut self.picks),
+            None => {
+                let first = self.rng.random_range(0..node.edge_count());
+                self.selector.spread(node, first, slots.len(), &mut self.picks);
+            }
+        }
+        for &Pick { edge, visits } in &self.picks {
+            let taken = slots.start..slots.start + visits;
+            slots.start = taken.end;
+            self.branches.push(Branch { edge: Some(edge), slots: taken, arms: 0, is_leaf: false });
+        }
+    }
+
+    /// Sends a branch on to its child, or makes it a leaf.
+    #[inline]
+    fn follow(&mut self, shared: Shared, node: Node, branch: usize, depth: u32) {
+        let branch = &mut self.branches[branch];
+        let edge = branch.edge.map(|edge| node.edge(edge));
+        edge.inspect(|edge| edge.visits().add(branch.slots.len() as u32));
+        if let Some(child) = edge.and_then(|edge| edge.child()).filter(|_| depth < DEEPEST) {
+            shared.tree.prefetch(child);
+            let slots = branch.slots.clone();
+            return self.steps.push(Step { node: child, depth: depth + 1, slots, branches: 0..0 });
+        }
+        branch.is_leaf = true;
+        let (slots, joint_move) = (branch.slots.clone(), self.joint_moves.len());
+        if let (Turn::Of(mover), Some(edge)) = (node.turn(), branch.edge) {
+            self.joint_moves.extend(node.joint_move(mover, edge));
+        } else {
+            let arms = self.arms[branch.arms..][..shared.scoring.roles().len()].iter().enumerate();
+            let arms = arms.filter_map(|(role, &arm)| node.arms(role).nth(arm));
+            self.joint_moves.extend(arms.map(|arm| arm.action()));
+        }
+        self.add_leaf(node, slots, Some(joint_move));
+    }
+
+    #[inline]
+    fn add_leaf(&mut self, node: Node, slots: Span<usize>, joint_move: Option<usize>) {
+        let start = self.states.len();
+        self.states.extend(node.state());
+        self.leaves[slots].fill(Leaf { state: start..self.states.len(), joint_move });
+    }
+
+    fn enter_leaves(&mut self, shared: Shared, limits: &Limits) -> Result<(), ReasonError> {
+        let roles = shared.scoring.roles().len();
+        let transition = |leaf: &Leaf| Transition {
+            state: &self.states[leaf.state.clone()],
+            joint_move: leaf.joint_move.map(|start| &self.joint_moves[start..][..roles]),
+        };
+        let transitions: SmallVec<[Transition; SLOTS]> =
+            self.leaves.iter().map(transition).collect();
+        self.simulator.expand(&transitions, limits)?;
+        self.hashes.clear();
+        for slot in 0..self.leaves.len() {
+            self.hashes.push(StateHash::of(self.simulator.state(slot).iter().copied()));
+            shared.tree.prefetch_state(self.hashes[slot]);
+        }
+        Ok(())
+    }
+
+    /// Updates a step's edges and then its node. The steps below it are done.
+    fn back_up(&mut self, shared: Shared, step: usize) {
+        let Step { node, slots, branches, .. } = &self.steps[step];
+        let (node, slots, branches) = (shared.tree.node(*node), slots.clone(), branches.clone());
+        let mut news = branches.is_empty();
+        for branch in branches.clone() {
+            news |= self.update_edge(shared, node, branch);
+        }
+        let Shared { scoring, params, .. } = shared;
+        let branches = &self.branches[branches];
+        match node.turn() {
+            Turn::Simultaneous => {
+                if news {
+                    simultaneous::prove(node, scoring);
+                }
+                for branch in branches {
+                    let result = |channel: usize| match branch.edge {
+                        Some(edge) => node.edge_score(channel, edge).value().get(),
+                        None => self.playout_value(scoring, channel, branch.slots.clone()),
+                    };
+                    let arms = &self.arms[branch.arms..][..scoring.roles().len()];
+                    simultaneous::learn(node, arms, result, scoring);
+                }
+            }
+            Turn::Of(mover) => match scoring.view(mover) {
+                Some(view) => {
+                    if news {
+                        backup::prove_choice(node, view);
+                    }
+                    backup::estimate_choice(node, view, params);
+                    if params.rave && node.edge_count() > 1 {
+                        for branch in branches {
+                            let action = branch.edge.map(|edge| node.edge(edge).action());
+                            action
+                                .inspect(|&action| self.guide.credit(action, branch.slots.clone()));
+                        }
+                        backup::learn_priors(
+                            node,
+                            &self.guide.tally(scoring.roles()[mover], slots),
+                        );
+                    }
+                }
+                None => {
+                    for edge in branches.iter().filter_map(|branch| branch.edge) {
+                        news |= backup::share_with_twins(node, edge);
+                    }
+                    if news {
+                        backup::prove_chance(node);
+                    }
+                    backup::estimate_chance(node, params);
+                }
+            },
+        }
+    }
+
+    /// Takes a branch's result into its edge, and says whether more is now proved of it.
+    fn update_edge(&mut self, shared: Shared, node: Node, branch: usize) -> bool {
+        let Branch { edge: Some(index), slots, is_leaf, .. } = &self.branches[branch] else {
+            return false;
+        };
+        let (index, slots, edge) = (*index, slots.clone(), node.edge(*index));
+        if *is_leaf && edge.child().is_none() {
+            let slot = slots.start;
+            if self.simulator.is_terminal(slot) {
+                return self.settle(shared.scoring, node, index, slot);
+            }
+            let share = slots.len() as f32 / edge.visits().get() as f32;
+            for channel in node.channels() {
+                let sample = self.playout_value(shared.scoring, channel, slots.clone());
+                node.edge_score(channel, index).value().approach(sample, share);
+            }
+            let known = shared.tree.find(self.hashes[slot], self.simulator.state(slot));
+            let visits = edge.visits().get();
+            if known.is_some() {
+                edge.link(known);
+            } else if visits >= shared.params.visits_to_expand {
+                let value = |channel| node.edge_score(channel, index).value().get();
+                let shape = expand::shape(&self.simulator, slot, shared.scoring);
+                if expand::is_due(shape, visits) {
+                    edge.link(expand::add(self, shared, slot, shape, value));
+                }
+            }
+        }
+        edge.child().is_some_and(|child| backup::inherit(node, index, shared.tree.node(child)))
+    }
+
+    /// Gives an edge the goals of the terminal state in `slot`.
+    fn settle(&self, scoring: &Scoring, node: Node, edge: usize, slot: usize) -> bool {
+        scoring.owners().iter().enumerate().fold(false, |news, (channel, &role)| {
+            let (score, goal) = (node.edge_score(channel, edge), self.simulator.goal(slot, role));
+            let narrowed = score.narrow(Range::of_goal(goal));
+            score.estimate(f32::from(goal) / 100.0);
+            news | narrowed
+        })
+    }
+
+    #[inline]
+    fn playout_value(&self, scoring: &Scoring, channel: usize, slots: Span<usize>) -> f32 {
+        let (role, count) = (scoring.owners()[channel], slots.len() as f32);
+        slots.map(|slot| self.simulator.mean_goal(slot, role)).sum::<f32>() / (100.0 * count)
+    }
+}

@@ -1,0 +1,51 @@
+//! Every tunable number of the search. Scores run from 0 to 1, and a visit is one slot of a batch.
+
+use crate::game::Guidance;
+
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub struct Params {
+    /// The constant of the upper confidence bound, for a game that is won or lost at even odds.
+    /// It shrinks with the spread of the playouts' scores.
+    pub exploration: f32,
+    /// The least fraction of it that is left when playouts all score alike.
+    pub least_spread: f32,
+    /// Visits that every edge is taken to have had when its bound is worked out.
+    pub head_start: f32,
+    /// How far below an edge's estimate a visit under way is counted.
+    pub virtual_loss: f32,
+    /// Visits that an edge needs before its position gets a node.
+    pub visits_to_expand: u32,
+    /// The weight, in visits, of the playouts that started at a node itself.
+    pub own_weight: f32,
+    /// How much more than its share a much visited edge counts in its node's estimate.
+    pub sharpness: f32,
+    /// Whether an edge's prior learns from the playouts below its node (RAVE).
+    pub rave: bool,
+    /// The weight of the prior, in visits, for each playout that it rests on.
+    pub prior_per_playout: f32,
+    /// The prior's greatest weight, in visits.
+    pub most_prior: f32,
+    /// Playouts that a new edge's prior, taken from the move statistics, is held to rest on.
+    pub first_prior_playouts: f32,
+    /// How playouts choose their moves.
+    pub guidance: Guidance,
+}
+
+impl Default for Params {
+    fn default() -> Self {
+        Self {
+            exploration: 0.2,
+            least_spread: 0.2,
+            head_start: 0.5,
+            virtual_loss: 0.2,
+            visits_to_expand: 2,
+            own_weight: 2.0,
+            sharpness: 0.0,
+            rave: false,
+            prior_per_playout: 0.1,
+            most_prior: 20.0,
+            first_prior_playouts: 8.0,
+            guidance: Guidance::default(),
+        }
+    }
+}

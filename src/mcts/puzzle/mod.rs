@@ -1,0 +1,131 @@
+//! Games of one role, in which any line once seen can be played.
+//!
+//! So the best line of any playout is kept, and is left only for a better one.
+
+mod beam;
+mod target;
+
+use parking_lot::Mutex;
+
+use super::batch::Worker;
+use super::tree::Tree;
+use super::{Effort, Quota};
+use crate::game::{Action, Engine, Role, Simulator, Transition};
+use crate::limits::Limits;
+use beam::Beam;
+use target::Target;
+
+/// A way from the current state to the end.
+#[derive(Default)]
+struct Line {
+    steps: Vec<Step>,
+    goal: u8,
+    /// Whether no line scores more.
+    is_best: bool,
+}
+
+struct Step {
+    state: Vec<u64>,
+    action: Action,
+}
+
+pub struct Puzzle {
+    role: Role,
+    target: Target,
+    bytes: usize,
+    /// The current state, if it is known.
+    state: Option<Vec<u64>>,
+    line: Mutex<Line>,
+    /// The width of the next beam search.
+    width: usize,
+}
+
+impl Puzzle {
+    pub fn new(engine: &Engine, role: Role, bytes: usize) -> Self {
+        let target = Target::of(engine, role);
+        Self { role, target, bytes, state: None, line: Mutex::default(), width: beam::NARROWEST }
+    }
+
+    /// Follows the line to `state`, or forgets the line if play has left it.
+    pub fn move_to(&mut self, state: Option<&Vec<u64>>) {
+        if self.state.as_ref() == state {
+            return;
+        }
+        let line = self.line.get_mut();
+        match line.steps.iter().position(|step| Some(&step.state) == state) {
+            Some(played) => drop(line.steps.drain(..played)),
+            None => *line = Line::default(),
+        }
+        self.state = state.cloned();
+        // Nearer the end a narrower beam may be wide enough, and the clock may be shorter.
+        self.width = (self.width / beam::WIDENING.pow(2)).max(beam::NARROWEST);
+    }
+
+    pub fn is_solved(&self) -> bool {
+        self.line.lock().is_best
+    }
+
+    /// The best line's next move, and its goal.
+    pub fn next_move(&self) -> Option<(Action, u8)> {
+        let line = self.line.lock();
+        Some((line.steps.first()?.action, line.goal))
+    }
+
+    /// The least goal that would be an improvement.
+    fn goal_to_beat(&self) -> u8 {
+        self.next_move().map_or(0, |(_, goal)| goal + 1)
+    }
+
+    /// Keeps the best playout of a worker's last batch, if it is the best yet. Says whether the
+    /// puzzle is solved.
+    pub fn glean(&self, worker: &mut Worker, tree: &Tree, slots: usize) -> bool {
+        let best = worker.guide.best_playout(&worker.simulator, slots, self.goal_to_beat());
+        if let Some((slot, playout)) = best {
+            let mut moves = worker.path(tree, slot);
+            moves.extend(playout);
+            self.consider(&moves, &mut worker.simulator);
+        }
+        self.is_solved()
+    }
+
+    /// Replays `moves`, and keeps them if they end the game better than the line does.
+    fn consider(&self, moves: &[Action], simulator: &mut Simulator) {
+        let Some(mut state) = self.state.clone() else { return };
+        let mut steps = Vec::new();
+        for &action in moves {
+            let transition = Transition { state: &state, joint_move: Some(&[action]) };
+            if simulator.expand(&[transition], &Limits::none()).is_err() {
+                return;
+            }
+            steps.push(Step {
+                state: std::mem::replace(&mut state, simulator.state(0).to_vec()),
+                action,
+            });
+        }
+        if !steps.is_empty() && simulator.is_terminal(0) {
+            let (goal, mut line) = (simulator.goal(0, self.role), self.line.lock());
+            if line.steps.is_empty() || goal > line.goal {
+                *line = Line { steps, goal, is_best: goal >= self.target.goal };
+            }
+        }
+    }
+
+    /// Runs ever wider beam searches. One that drops no state has tried every line.
+    pub fn enumerate(&mut self, simulator: &mut Simulator, quota: &Quota) -> Effort {
+        let mut nodes = 0;
+        while let Some(state) = self.state.as_ref().filter(|_| !self.is_solved()) {
+            let quota = Quota { playouts: quota.playouts.saturating_sub(nodes), ..quota.clone() };
+            let beam = Beam::new(self.role, &self.target, self.width, self.bytes, &quota);
+            let outcome = beam.search(simulator, state);
+            nodes += outcome.nodes;
+            self.consider(&outcome.best_line, simulator);
+            match outcome.end {
+                beam::End::Exhausted => self.line.get_mut().is_best = true,
+                beam::End::TooNarrow => self.width *= beam::WIDENING,
+                beam::End::Interrupted => break,
+            }
+        }
+        // Reaching a state costs about as much as a playout.
+        Effort { nodes, playouts: nodes }
+    }
+}

@@ -1,0 +1,154 @@
+//! Whose scores the tree keeps, and how each role reads them.
+//!
+//! A score is a goal scaled to 0..=1. The tree keeps one *channel* of scores for each role that
+//! plays to win. In a duel one channel serves both, since the opponent reads ours upside down.
+
+use crate::game::{Game, Role};
+
+/// What the search assumes about the other roles.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Rivalry {
+    /// One opponent, whose gain is our loss.
+    Duel,
+    /// Each role maximises its own goal.
+    Selfish,
+    /// Every other role moves uniformly at random.
+    Random,
+}
+
+/// How one role reads the tree's scores.
+#[derive(Clone, Copy, Debug)]
+pub struct View {
+    pub channel: usize,
+    flipped: bool,
+}
+
+impl View {
+    /// The searching role's own view.
+    pub const OURS: Self = Self { channel: 0, flipped: false };
+
+    #[inline]
+    pub fn value(self, value: f32) -> f32 {
+        if self.flipped { 1.0 - value } else { value }
+    }
+
+    #[inline]
+    pub fn range(self, range: Range) -> Range {
+        if self.flipped {
+            Range { low: Range::TOP - range.high, high: Range::TOP - range.low }
+        } else {
+            range
+        }
+    }
+}
+
+/// The channels of one search.
+#[derive(Clone, Debug)]
+pub struct Scoring {
+    roles: Vec<Role>,
+    /// The role whose goal each channel holds, the searching role first.
+    owners: Vec<Role>,
+    /// By role; none for a role that moves at random.
+    views: Vec<Option<View>>,
+}
+
+impl Scoring {
+    pub fn new(game: &Game, us: Role, rivalry: Rivalry) -> Self {
+        let mut owners = vec![us];
+        let mut view_of = |role: Role| match rivalry {
+            _ if role == us => Some(View::OURS),
+            _ if Some(role) == game.chance_role() => None,
+            Rivalry::Random => None,
+            Rivalry::Duel => Some(View { channel: 0, flipped: true }),
+            Rivalry::Selfish => {
+                owners.push(role);
+                Some(View { channel: owners.len() - 1, flipped: false })
+            }
+        };
+        let views = game.roles().iter().map(|&role| view_of(role)).collect();
+        Self { roles: game.roles().to_vec(), owners, views }
+    }
+
+    pub fn us(&self) -> Role {
+        self.owners[0]
+    }
+
+    pub fn roles(&self) -> &[Role] {
+        &self.roles
+    }
+
+    /// The roles that play to win, the searching role first.
+    pub fn players(&self) -> Vec<Role> {
+        let others = self.roles.iter().filter(|role| self.views[role.index()].is_some());
+        [self.us()].into_iter().chain(others.copied().filter(|&role| role != self.us())).collect()
+    }
+
+    /// For each channel, the role whose goal it holds.
+    pub fn owners(&self) -> &[Role] {
+        &self.owners
+    }
+
+    /// The view of the role with this index, unless it moves at random.
+    #[inline]
+    pub fn view(&self, role: usize) -> Option<View> {
+        self.views[role]
+    }
+}
+
+/// Proved bounds on a score, in fixed point. Chance rounds both ends down, so that they still
+/// meet once every outcome is known.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub struct Range {
+    pub low: u16,
+    pub high: u16,
+}
+
+impl Range {
+    /// A goal of 100. It is divisible by the usual numbers of outcomes.
+    pub const TOP: u16 = 60_000;
+    pub const UNKNOWN: Self = Self { low: 0, high: Self::TOP };
+
+    pub fn of_goal(goal: u8) -> Self {
+        let point = u16::from(goal) * (Self::TOP / 100);
+        Self { low: point, high: point }
+    }
+
+    #[inline]
+    pub fn is_settled(self) -> bool {
+        self.low >= self.high
+    }
+
+    /// What follows from both being true.
+    #[inline]
+    pub fn meet(self, other: Self) -> Self {
+        let low = self.low.max(other.low);
+        Self { low, high: self.high.min(other.high).max(low) }
+    }
+
+    /// The range of the better of two choices.
+    #[inline]
+    pub fn best(self, other: Self) -> Self {
+        Self { low: self.low.max(other.low), high: self.high.max(other.high) }
+    }
+
+    /// The range of a score that is one of the two.
+    pub fn either(self, other: Self) -> Self {
+        Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    /// Whether a role that is sure of `floor` elsewhere might still choose this.
+    #[inline]
+    pub fn contends(self, floor: u16) -> bool {
+        self.high > floor || self.low >= floor
+    }
+
+    #[inline]
+    pub fn low_value(self) -> f32 {
+        f32::from(self.low) * (1.0 / f32::from(Self::TOP))
+    }
+
+    #[inline]
+    pub fn clamp(self, value: f32) -> f32 {
+        value.min(f32::from(self.high) * (1.0 / f32::from(Self::TOP))).max(self.low_value())
+    }
+}

@@ -1,0 +1,218 @@
+//! When to ask the oracle, for how long, and how far to believe it.
+//!
+//! The oracle gets a share of each budget by the odds that it will finish: none while that is
+//! hopeless, a sliver while it is doubtful, most of it once it is likely. It keeps its cache, so
+//! an attempt that fails shortens the next.
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
+
+use num_rational::BigRational;
+use num_traits::{One, Zero};
+
+use super::budget::{Meter, PLAYOUTS_PER_ORACLE_NODE};
+use super::forecast::{Forecast, Outlook};
+use super::mind::Position;
+use super::{Config, Decision, Exact, Source};
+use crate::game::{Engine, Game, Move, Role, State};
+use crate::mcts::{Appraisal, Quota};
+use crate::oracle::{Answer, Objective, Oracle, Query, Request};
+
+/// The search runs this far into a budget first, to give the oracle an order to try moves in.
+const FIRST_ASKED_AT: f64 = 0.08;
+/// If the search has changed its mind by this point, a finished oracle is asked about that.
+const LAST_ASKED_AT: f64 = 0.85;
+
+/// When the oracle's value is the true one, rather than a bound that assumes the worst.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Trust {
+    Always,
+    SureWins,
+}
+
+/// Leave to ask the oracle once.
+pub struct Attempt {
+    quota: Quota,
+    preferred: Vec<Move>,
+}
+
+/// What is known of the current state.
+struct Case {
+    state: State,
+    outlook: Option<Outlook>,
+    answer: Option<Answer>,
+    /// The move that the search preferred when the oracle was last asked.
+    favourite: Option<Move>,
+    work: u64,
+}
+
+pub struct Handoff {
+    /// None once it has panicked.
+    oracle: Option<Oracle>,
+    objective: Objective,
+    trust: Trust,
+    horizon: Option<u32>,
+    has_chance: bool,
+    bytes: usize,
+    forecast: Forecast,
+    /// None while the state is hidden.
+    case: Option<Case>,
+    /// On the current budget.
+    attempts: u32,
+}
+
+impl Handoff {
+    pub fn new(
+        game: &Arc<Game>,
+        role: Role,
+        engine: &Engine,
+        config: &Config,
+        trust: Trust,
+        bytes: usize,
+    ) -> Self {
+        let query = Query { role, objective: config.objective, opponent: config.opponent };
+        Self {
+            oracle: Some(Oracle::new(Arc::clone(game), query)),
+            objective: config.objective,
+            trust,
+            horizon: config.horizon.map(u32::from),
+            has_chance: game.chance_role().is_some(),
+            bytes,
+            forecast: Forecast::new(engine),
+            case: None,
+            attempts: 0,
+        }
+    }
+
+    /// Starts on a new budget, keeping the last answer if the state is the same.
+    pub fn begin(&mut self, state: Option<&State>) {
+        self.attempts = 0;
+        if self.case.as_ref().map(|case| &case.state) != state {
+            let fresh =
+                |state| Case { state, outlook: None, answer: None, favourite: None, work: 0 };
+            self.case = state.cloned().map(fresh);
+        }
+    }
+
+    /// An attempt, if one is due. `spare` says that the search would lose little by it, having
+    /// other threads or nothing left to do; `ranking` gives the search's preferences.
+    pub fn plan(
+        &mut self,
+        meter: &Meter,
+        is_search_finished: bool,
+        threads: usize,
+        ranking: impl FnOnce() -> Vec<Appraisal>,
+    ) -> Option<Attempt> {
+        let is_finished = self.answer().is_some_and(|answer| answer.finished);
+        let (due_at, most_attempts) =
+            if is_finished { (LAST_ASKED_AT, 2) } else { (FIRST_ASKED_AT, 1) };
+        let is_due = is_search_finished || meter.used() >= due_at;
+        if !is_due || self.attempts >= most_attempts || self.has_decided() || self.oracle.is_none()
+        {
+            return None;
+        }
+        self.attempts = if is_finished { 2 } else { 1 };
+        let share = if is_finished { 1.0 } else { self.share(meter, is_search_finished, threads)? };
+        let preferred: Vec<Move> = ranking().iter().map(|appraisal| appraisal.candidate).collect();
+        let is_news = !is_finished || preferred.first() != self.case.as_ref()?.favourite.as_ref();
+        (is_news && !preferred.is_empty()).then(|| Attempt { quota: meter.next(share), preferred })
+    }
+
+    /// The share of the budget that an attempt deserves, if any.
+    fn share(&mut self, meter: &Meter, is_search_finished: bool, threads: usize) -> Option<f64> {
+        let case = self.case.as_mut()?;
+        if case.outlook.is_none() {
+            case.outlook = self.forecast.outlook(&case.state, &meter.until(1.0).limits);
+        }
+        let outlook = case.outlook?;
+        let most = if is_search_finished || threads > 1 { 1.0 } else { 0.7 };
+        if let Some(horizon) = self.horizon {
+            return (outlook.longest <= horizon).then_some(most);
+        }
+        let affordable = match meter.time() {
+            Some(time) => self.forecast.nodes_within(time),
+            None => (meter.until(1.0).playouts / PLAYOUTS_PER_ORACLE_NODE) as f64,
+        };
+        let share: f64 = match self.forecast.nodes_needed(outlook) / affordable {
+            ..3.0 => 1.0,
+            ..30.0 => 0.2,
+            ..1000.0 => 0.04,
+            _ => return None,
+        };
+        // The search loses only one thread of several, and nothing once it is finished.
+        Some((share * if is_search_finished { 10.0 } else { threads as f64 }).min(most))
+    }
+
+    /// Asks the oracle, and gives the nodes that it spent.
+    pub fn ask(&mut self, Attempt { quota, preferred }: Attempt, position: Position) -> u64 {
+        let (Some(oracle), Some(case)) = (&mut self.oracle, &mut self.case) else { return 0 };
+        let Some(outlook) = case.outlook else { return 0 };
+        let request = Request {
+            state: &case.state,
+            history: position.history,
+            preferred: &preferred,
+            horizon: outlook.longest,
+            max_work: (quota.playouts < u64::MAX)
+                .then_some(quota.playouts / PLAYOUTS_PER_ORACLE_NODE),
+        };
+        let (started, limits) = (std::time::Instant::now(), quota.limits.with_memory(self.bytes));
+        let Ok(answer) = catch_unwind(AssertUnwindSafe(|| oracle.ask(&request, &limits))) else {
+            tracing::error!("the oracle panicked; the search plays on alone");
+            self.oracle = None;
+            return 0;
+        };
+        let work = answer.work;
+        case.work += work;
+        self.forecast.note_speed(work, started.elapsed());
+        // A second opinion that was cut short must not displace a finished one.
+        if !case.answer.as_ref().is_some_and(|old| old.finished) {
+            let is_solved = answer.finished || answer.value.lower.is_one();
+            self.forecast.note_attempt(outlook, case.work, is_solved);
+        } else if !answer.finished {
+            return work;
+        }
+        case.favourite = preferred.first().copied();
+        case.answer = Some(answer);
+        work
+    }
+
+    /// The last answer, if it can be relied on.
+    fn answer(&self) -> Option<&Answer> {
+        let answer = self.case.as_ref()?.answer.as_ref()?;
+        (self.trust == Trust::Always || answer.value.lower.is_one()).then_some(answer)
+    }
+
+    /// Whether the search has nothing to add. It has while equal moves are likely, since it
+    /// prefers the one that leaves the opponent most room for error.
+    pub fn has_decided(&self) -> bool {
+        self.answer().is_some_and(|answer| {
+            let is_ties_rare = self.has_chance && !answer.value.lower.is_zero();
+            answer.best.is_some()
+                && (answer.value.lower.is_one() || answer.finished && is_ties_rare)
+        })
+    }
+
+    /// The move to play, given the search's ranking, if the oracle has anything to say.
+    pub fn verdict(&self, ranking: &[Appraisal]) -> Option<Decision> {
+        let answer = self.answer()?;
+        let mut standing = ranking.iter().filter(|one| !answer.refuted.contains(&one.candidate));
+        let (Some(best), Some(value)) = (answer.best, answer.value.exact()) else {
+            return Some(Decision::searched(*standing.next()?));
+        };
+        let attains = |candidate: Move| {
+            answer.moves.iter().any(|(other, bounds)| *other == candidate && bounds.lower >= *value)
+        };
+        // Until ties are broken by expected goal, the search's estimate of that goal breaks them.
+        let is_settled = answer.finished || value.is_one();
+        let chosen =
+            standing.find(|one| one.candidate == best || !is_settled && attains(one.candidate))?;
+        let scale = if self.objective == Objective::Goal { 100 } else { 1 };
+        let exact = Exact {
+            objective: self.objective,
+            value: value * BigRational::from_integer(scale.into()),
+        };
+        // That no move can win says nothing about which to play.
+        let source = if is_settled || !value.is_zero() { Source::Oracle } else { Source::Mcts };
+        Some(Decision { source, exact: Some(exact), ..Decision::searched(*chosen) })
+    }
+}

@@ -1,0 +1,252 @@
+//! Whole players, through the handle that a server uses.
+
+use std::num::{NonZeroU32, NonZeroUsize};
+
+use num_traits::ToPrimitive;
+use rand::SeedableRng;
+use rand::seq::IndexedRandom;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::gdl::read_exprs;
+use crate::oracle::{Objective, Opponent};
+
+fn config(seed: u64) -> Config {
+    Config { threads: NonZeroUsize::new(1), seed: Some(seed), ..Config::default() }
+}
+
+/// Plays `role` against random movers, and gives each state in which it chose, with its decision.
+fn play(game: &Arc<Game>, role: Role, config: &Config, playouts: u64) -> Vec<(State, Decision)> {
+    let mut rng = Xoshiro256PlusPlus::seed_from_u64(config.seed.unwrap());
+    let mut player = Player::new(Arc::clone(game), role, config);
+    let (mut prover, mut state, mut turns) = (game.reasoner(), game.initial_state(), Vec::new());
+    player.prepare(Budget::Playouts(playouts));
+    while !prover.is_terminal(&state).unwrap() {
+        let mut decision = player.choose(Budget::Playouts(playouts)).unwrap();
+        assert!(prover.legal_moves(&state, role).unwrap().contains(&decision.chosen));
+        let any = |&role| *prover.legal_moves(&state, role).unwrap().choose(&mut rng).unwrap();
+        let mut joint_move: Vec<Move> = game.roles().iter().map(any).collect();
+        joint_move[role.index()] = decision.chosen;
+        player.advance(&joint_move);
+        decision.work.seconds = 0.0;
+        let next = prover.next_state(&state, &joint_move).unwrap();
+        turns.push((std::mem::replace(&mut state, next), decision));
+    }
+    turns
+}
+
+fn first_decision(rules: &str, config: &Config, budget: Budget) -> (String, Decision) {
+    let game = Arc::new(Game::parse(rules).unwrap());
+    let decision = Player::new(Arc::clone(&game), game.roles()[0], config).choose(budget).unwrap();
+    (game.show(decision.chosen), decision)
+}
+
+#[test]
+fn the_default_file_holds_the_defaults() {
+    let settings = |text| {
+        let mut table: toml::Table = toml::from_str(text).unwrap();
+        table.remove("serve");
+        table.try_into::<Config>().unwrap()
+    };
+    assert_eq!(settings(include_str!("../../config/default.toml")), Config::default());
+    assert_eq!(settings(include_str!("../../config/tournament.toml")).objective, Objective::Goal);
+}
+
+#[test]
+fn a_match_repeats_exactly_on_a_budget_of_playouts() {
+    let game = Arc::new(Game::load("connect4-4x4-p80").unwrap());
+    let played = |seed| play(&game, game.roles()[0], &config(seed), 40_000);
+    let turns = played(1);
+    assert!(turns.iter().any(|(_, decision)| decision.source == Source::Mcts));
+    assert!(turns.iter().any(|(_, decision)| decision.source == Source::Oracle));
+    assert_eq!(turns, played(1));
+    assert_ne!(turns, played(2));
+}
+
+/// Stochastic tic-tac-toe, solved without its rule sheet. A board has 0 for empty, 1 for x, 2 for o.
+struct TicTacToe {
+    keep: f64,
+    us: u8,
+    known: std::collections::HashMap<[u8; 9], f64>,
+}
+
+impl TicTacToe {
+    fn mover(board: [u8; 9]) -> u8 {
+        1 + board.iter().filter(|&&cell| cell != 0).count() as u8 % 2
+    }
+
+    fn after(&mut self, mut board: [u8; 9], cell: usize) -> f64 {
+        let (mover, keep) = (Self::mover(board), self.keep);
+        let outcomes = [(mover, keep), (3 - mover, 1.0 - keep)].map(|(colour, probability)| {
+            board[cell] = colour;
+            probability * self.value(board)
+        });
+        outcomes.iter().sum()
+    }
+
+    fn value(&mut self, board: [u8; 9]) -> f64 {
+        let lines = [(0, 1), (3, 1), (6, 1), (0, 3), (1, 3), (2, 3), (0, 4), (2, 2)];
+        for (at, step) in lines {
+            if board[at] != 0 && board[at] == board[at + step] && board[at] == board[at + 2 * step]
+            {
+                return f64::from(board[at] == self.us);
+            }
+        }
+        if !self.known.contains_key(&board) {
+            let pick = if Self::mover(board) == self.us { f64::max } else { f64::min };
+            let moves = (0..9).filter(|&cell| board[cell] == 0).map(|cell| self.after(board, cell));
+            let value = moves.reduce(pick).unwrap_or(0.0);
+            self.known.insert(board, value);
+        }
+        self.known[&board]
+    }
+}
+
+/// The index on a board of the column and row that a term names first.
+fn cell_of(term: &str) -> usize {
+    let digits: Vec<usize> =
+        term.chars().filter_map(|c| c.to_digit(10)).map(|d| d as usize).collect();
+    3 * (digits[1] - 1) + digits[0] - 1
+}
+
+#[test]
+fn every_move_of_stochastic_tic_tac_toe_has_the_best_winning_probability() {
+    let sample = include_str!("../../gdl-samples/tictactoe-3x3-p80.kif");
+    let faces = sample.lines().find(|line| line.starts_with("(face ")).unwrap();
+    for (seed, (kept, all)) in [(1, 3), (1, 2), (4, 5), (0, 1), (6, 7)].into_iter().enumerate() {
+        let face = |n| format!("(face ({} {n}))", if n < kept { "keep" } else { "flip" });
+        let rules = sample.replace(faces, &(0..all).map(face).collect::<String>());
+        let game = Arc::new(Game::parse(&rules).unwrap());
+        let (us, keep) = (seed % 2, f64::from(kept) / f64::from(all));
+        let mut truth = TicTacToe { keep, us: us as u8 + 1, known: Default::default() };
+        let turns = play(&game, game.roles()[us], &config(seed as u64), 4_000_000);
+        for (state, decision) in turns.iter().filter(|(_, d)| d.source != Source::Forced) {
+            let mut board = [0; 9];
+            for fluent in state.fluents().iter().map(|&fluent| game.show(fluent)) {
+                if fluent.starts_with("(cell") {
+                    board[cell_of(&fluent)] = if fluent.ends_with("x)") { 1 } else { 2 };
+                }
+            }
+            let (best, chosen) = (truth.value(board), cell_of(&game.show(decision.chosen)));
+            assert!((truth.after(board, chosen) - best).abs() < 1e-12, "p = {keep}, {board:?}");
+            let claimed = decision.exact.as_ref().unwrap().value.to_f64().unwrap();
+            assert!((claimed - best).abs() < 1e-12, "p = {keep}, {board:?}");
+        }
+    }
+}
+
+/// A sure 60, or a gamble that scores 100 one time in three.
+const BIRD_IN_THE_HAND: &str = "
+    (role p) (role random) (init start) (legal p hand) (legal p bush)
+    (legal random 1) (legal random 2) (legal random 3) (goal random 0)
+    (<= (next (score 60)) (does p hand)) (<= (next (score 100)) (does p bush) (does random 1))
+    (<= (next (score 0)) (does p bush) (not (does random 1)))
+    (<= terminal (true (score ?s))) (<= (goal p ?s) (true (score ?s)))";
+
+#[test]
+fn the_objective_decides_between_a_sure_score_and_a_chance_of_winning() {
+    for (objective, best, value) in
+        [(Objective::Win, "bush", "1/3"), (Objective::Goal, "hand", "60")]
+    {
+        let config = Config { objective, ..config(1) };
+        let (chosen, decision) =
+            first_decision(BIRD_IN_THE_HAND, &config, Budget::Playouts(100_000));
+        assert_eq!((chosen.as_str(), decision.source), (best, Source::Oracle));
+        assert_eq!(decision.exact.unwrap().value.to_string(), value);
+    }
+}
+
+#[test]
+fn a_random_opponent_is_exploited() {
+    let game = Arc::new(Game::load("tictactoe-3x3").unwrap());
+    let config = Config { opponent: Opponent::Random, threads: NonZeroUsize::new(2), ..config(1) };
+    let (_, opening) = play(&game, game.roles()[0], &config, 4_000_000).remove(0);
+    assert_eq!(opening.exact.unwrap().value.to_string(), "191/192");
+}
+
+#[test]
+fn a_configured_horizon_decides_when_the_oracle_starts() {
+    let game = Arc::new(Game::load("tictactoe-3x3").unwrap());
+    let config = Config { horizon: NonZeroU32::new(7), ..config(1) };
+    let turns = play(&game, game.roles()[0], &config, 1_000_000);
+    assert_eq!(turns[0].1.work.oracle_nodes, 0);
+    assert!(turns[2].1.exact.is_some());
+}
+
+#[test]
+fn a_pessimistic_bound_does_not_override_the_search() {
+    // The partner would spoil a shared 100 only out of spite, so the oracle's bound on `trust` is 0.
+    let rules = "
+        (role a) (role b) (init (at start))
+        (way start a hide safe) (way start a trust open) (way open b share fair) (way open b spoil ruin)
+        (pays safe 50) (pays fair 100) (pays ruin 0) (<= (turn ?r) (true (at ?p)) (way ?p ?r ?m ?q))
+        (<= (legal ?r ?m) (true (at ?p)) (way ?p ?r ?m ?q)) (<= (legal ?r noop) (role ?r) (not (turn ?r)))
+        (<= (next (at ?q)) (true (at ?p)) (way ?p ?r ?m ?q) (does ?r ?m))
+        (<= terminal (true (at ?p)) (pays ?p ?x)) (<= (goal ?r ?x) (role ?r) (true (at ?p)) (pays ?p ?x))";
+    let (chosen, decision) = first_decision(rules, &config(1), Budget::Playouts(100_000));
+    assert_eq!((chosen.as_str(), decision.source, decision.exact), ("trust", Source::Mcts, None));
+}
+
+#[test]
+fn a_game_that_cannot_be_grounded_is_played_on_the_prover() {
+    // With negation relaxed the count never stops, so there is no end to the fluents.
+    let rules = "
+        (role p) (init (count z)) (legal p good) (legal p bad)
+        (<= (next (count (s ?n))) (true (count ?n))) (<= (next spoilt) (does p bad))
+        (<= (next spoilt) (true spoilt)) (<= terminal (true (count (s (s (s z))))))
+        (<= (goal p 100) (not (true spoilt))) (<= (goal p 0) (true spoilt))";
+    let config = Config { memory: NonZeroUsize::new(4).unwrap(), ..config(1) };
+    let (chosen, decision) = first_decision(rules, &config, Budget::Playouts(200));
+    assert_eq!((chosen.as_str(), decision.source), ("good", Source::Mcts));
+}
+
+#[test]
+fn cancelling_ends_a_choice_that_has_no_deadline() {
+    let game = Arc::new(Game::load("breakthrough").unwrap());
+    let mut player = Player::new(Arc::clone(&game), game.roles()[0], &config(1));
+    let limits = Limits::none();
+    limits.cancel();
+    // Whether a move was posted by then is a race; the next question must be answered regardless.
+    let _ = player.choose(Budget::Time(limits));
+    assert_eq!(player.choose(Budget::Playouts(1000)).unwrap().source, Source::Mcts);
+}
+
+/// Chance hides one of three cards and perhaps shows a hint; then p has to name the card.
+const HIDDEN_CARD: &str = "
+    (role p) (role random) (init dealing) (card a) (card b) (card c) (goal random 0)
+    (<= (legal random (deal ?c ?h)) (true dealing) (card ?c) (hint ?c ?h)) (hint a bare) (hint a low)
+    (hint b low) (hint c high) (<= (legal p noop) (true dealing)) (<= (legal random noop) (true (hidden ?c)))
+    (<= (legal p (name ?c)) (true (hidden ?d)) (card ?c)) (<= (sees p ?h) (does random (deal ?c ?h)))
+    (<= (next (hidden ?c)) (does random (deal ?c ?h))) (<= (next (named ?c)) (does p (name ?c)))
+    (<= (next right) (does p (name ?c)) (true (hidden ?c))) (<= terminal (true (named ?c)))
+    (<= (goal p 100) (true right)) (<= (goal p 0) (not (true right)))";
+
+fn after_seeing(percept: &str) -> (String, Decision) {
+    let game = Arc::new(Game::parse(HIDDEN_CARD).unwrap());
+    let mut player = Player::new(Arc::clone(&game), game.roles()[0], &config(1));
+    assert_eq!(player.choose(Budget::Playouts(1000)).unwrap().source, Source::Forced);
+    player.observe(None, vec![game.read_percept(&read_exprs(percept).unwrap()[0]).unwrap()]);
+    let decision = player.choose(Budget::Playouts(100_000)).unwrap();
+    (game.show(decision.chosen), decision)
+}
+
+#[test]
+fn the_one_state_that_fits_is_played_with_the_oracle() {
+    let (chosen, decision) = after_seeing("high");
+    assert_eq!((chosen.as_str(), decision.source), ("(name c)", Source::Oracle));
+}
+
+#[test]
+fn hidden_states_are_averaged_over_and_nothing_is_called_exact() {
+    let (chosen, decision) = after_seeing("low");
+    assert_ne!(chosen, "(name c)");
+    assert_eq!((decision.source, decision.exact), (Source::Mcts, None));
+    assert!((decision.expected_goal.unwrap() - 50.0).abs() < 0.01);
+}
+
+#[test]
+fn a_percept_that_nothing_explains_still_leaves_a_move() {
+    let (chosen, decision) = after_seeing("nonsense");
+    assert!(chosen.starts_with("(name "));
+    assert_eq!(decision.exact, None);
+}
