@@ -1,6 +1,7 @@
 //! aspif, as gringo prints it and as it gets damaged.
 
 use super::{answers, assert_errors, parsed, value};
+use crate::sqasp::Head;
 
 fn aspif(statements: &str) -> String {
     format!("asp 1 0 0\n{}\n0\n", statements.replace("; ", "\n"))
@@ -18,6 +19,15 @@ fn statements_have_their_stable_models() {
         let text = aspif(&format!("{statements}; 4 1 a 1 1; 4 1 b 1 2"));
         assert_eq!(answers(&text), expected, "{statements}");
     }
+}
+
+#[test]
+fn exactly_one_is_found_again() {
+    let counters = "1 0 1 4 1 1 2 1 1 2 1; 1 0 1 5 1 2 2 1 1 2 1; 1 0 1 6 0 2 4 -5";
+    let shown = "4 1 a 1 1; 4 1 b 1 2; 4 1 c 1 3";
+    let text = aspif(&format!("1 1 1 3 0 0; 1 1 2 1 2 0 1 3; {counters}; 1 0 0 0 2 3 -6; {shown}"));
+    assert_eq!(answers(&text), "a c | b c | {}");
+    assert!(parsed(&text).unwrap().rules.iter().any(|r| matches!(r.head, Head::ExactlyOne(_))));
 }
 
 #[test]

@@ -77,6 +77,7 @@ fn files_join_and_constants_override() {
 
 #[test]
 fn mistakes_are_errors_with_their_line() {
+    assert_eq!(parsed("\n").unwrap_err(), "f is empty");
     assert_errors(&[
         ("a.\nb\n\n% end", "line 2: expected `.`, found the end of the file"),
         ("#show a/0\nb.", "line 2: expected `.`, found `b`"),

@@ -3,6 +3,8 @@
 //! Atoms have numbers here, and names only where the program shows them. The prefix is found by
 //! name, so it and the atoms that it quantifies must be shown.
 
+mod groups;
+
 use std::str::SplitAsciiWhitespace;
 
 use hashbrown::{HashMap, HashSet};
@@ -77,7 +79,9 @@ pub fn read(source: &Source, limits: &Limits) -> Result<Program, Error> {
         return Err(invalid((line, cause.into())));
     }
     reader.define_externals();
-    reader.quantify().map_err(invalid)
+    let mut program = reader.quantify().map_err(invalid)?;
+    groups::recover(&mut program);
+    Ok(program)
 }
 
 struct Numbers<'a>(SplitAsciiWhitespace<'a>);
