@@ -4,6 +4,7 @@
 //! stand [`solve`](solve()), for one question, and the [`Oracle`], for a match.
 
 mod encode;
+pub mod expectiminimax;
 mod play;
 mod query;
 mod ranking;
