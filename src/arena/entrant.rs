@@ -1,5 +1,8 @@
 //! Who and what takes part in a run, in the form in which its plan is saved.
 
+use std::sync::Arc;
+
+use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::game::Game;
@@ -34,10 +37,13 @@ pub struct GameEntry {
 
 impl GameEntry {
     /// Describes these games, telling apart those of one name.
-    pub fn list<'a>(games: impl IntoIterator<Item = &'a Game>) -> Vec<Self> {
-        let mut entries: Vec<_> = games.into_iter().map(Self::of).collect();
+    pub fn list(games: &[Arc<Game>]) -> Result<Vec<Self>> {
+        let mut entries: Vec<_> = games.iter().map(|game| Self::of(game)).collect();
+        for entry in &entries {
+            ensure!(entry.seats() > 0, "{} has no role for a player", entry.name);
+        }
         make_distinct(entries.iter_mut().map(|entry| &mut entry.name));
-        entries
+        Ok(entries)
     }
 
     fn of(game: &Game) -> Self {

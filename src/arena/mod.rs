@@ -5,14 +5,23 @@
 
 mod board;
 mod entrant;
+mod evaluation;
 mod matches;
 mod record;
+mod report;
 mod run;
 mod statistics;
 mod table;
 
-pub use entrant::{Entrant, Kind, make_distinct};
+pub use entrant::{Entrant, GameEntry, Kind, make_distinct};
+pub use evaluation::{Allowance, EvaluationPlan, Summary, evaluate, save_blunders};
 pub use matches::{Commentary, MatchPlan, Pairing, Rules, play_matches};
 pub use record::Record;
+#[cfg(any(test, fuzzing))]
+pub use report::page_of;
+pub use report::write_report;
 pub use run::{Runner, Shard};
 pub use statistics::Sprt;
+
+/// GDL demands that every match ends, but nothing checks that the rules see to it.
+const MAX_STEPS: usize = 100_000;

@@ -54,7 +54,7 @@ pub struct Record {
     pub observations: Vec<Observation>,
 }
 
-#[derive(Serialize, Deserialize)]
+#[derive(Clone, Serialize, Deserialize)]
 pub struct Observation {
     #[serde(rename = "move")]
     pub own_move: Option<String>,

@@ -13,7 +13,7 @@ const Z: f64 = 1.959_964;
 /// The test's chance of accepting either hypothesis when the other holds.
 const SPRT_ERROR: f64 = 0.05;
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Serialize)]
 pub struct Estimate {
     pub mean: f64,
     pub low: f64,
@@ -33,11 +33,21 @@ impl Estimate {
         Some(Self { mean, low, high }.around(mean))
     }
 
-    /// For samples that cannot be negative, such as regrets and times: the normal interval.
+    /// For samples that cannot be negative, such as regrets and times.
     pub fn of_amounts(samples: &[f64]) -> Option<Self> {
+        Self::normal(samples).map(|estimate| estimate.map(|amount| amount.max(0.0)))
+    }
+
+    /// The mean, give or take 1.96 standard errors.
+    pub fn normal(samples: &[f64]) -> Option<Self> {
         let Moments { count, mean, variance } = Moments::of(samples)?;
         let reach = Z * (variance / (count - 1.0).max(1.0)).sqrt();
-        Some(Self { mean, low: (mean - reach).max(0.0), high: mean + reach })
+        Some(Self { mean, low: mean - reach, high: mean + reach })
+    }
+
+    /// From the two keys that hold it in JSON.
+    pub fn from_parts(mean: Option<f64>, interval: Option<[f64; 2]>) -> Option<Self> {
+        mean.zip(interval).map(|(mean, [low, high])| Self { mean, low, high })
     }
 
     /// The same interval for another mean, widened to hold it.

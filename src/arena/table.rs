@@ -1,4 +1,4 @@
-//! A table of text, for a terminal, a page or a spreadsheet. A cell stays text in all three.
+//! A table of text, for a terminal or a page. A cell stays text in both.
 
 use std::fmt;
 
@@ -21,23 +21,6 @@ impl Table {
 
     pub fn push(&mut self, row: impl IntoIterator<Item = String>) {
         self.rows.push(row.into_iter().collect());
-    }
-
-    /// A spreadsheet runs a cell that starts like a formula, unless an apostrophe comes first.
-    pub fn to_csv(&self) -> anyhow::Result<Vec<u8>> {
-        let mut csv = csv::Writer::from_writer(Vec::new());
-        csv.write_record(&self.header)?;
-        for row in &self.rows {
-            csv.write_record(row.iter().enumerate().map(|(column, cell)| {
-                let is_formula = cell.trim_start().starts_with(['=', '+', '-', '@']);
-                if column < self.name_columns && is_formula {
-                    format!("'{cell}")
-                } else {
-                    cell.clone()
-                }
-            }))?;
-        }
-        Ok(csv.into_inner()?)
     }
 }
 
@@ -86,7 +69,6 @@ mod tests {
     fn a_name_stays_text_everywhere() {
         let mut table = Table::new(1, ["player", "elo"]);
         table.push(["=1+1,<b>\n".to_owned(), "-5".to_owned()]);
-        assert_eq!(table.to_csv().unwrap(), b"player,elo\n\"'=1+1,<b>\n\",-5\n");
         assert_eq!(table.to_string(), "player      elo\n=1+1,<b>\\n   -5\n");
         assert!(table.render().into_string().contains("=1+1,&lt;b&gt;"));
     }

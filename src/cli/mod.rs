@@ -7,6 +7,7 @@ mod completions;
 mod config;
 mod encode;
 mod engine;
+mod evaluate;
 #[cfg(any(test, fuzzing))]
 pub mod fuzzing;
 mod log;
@@ -14,6 +15,7 @@ mod r#match;
 mod players;
 mod position;
 mod replay;
+mod report;
 mod runs;
 mod serve;
 mod solve;
@@ -52,6 +54,8 @@ enum Command {
     Serve(serve::Args),
     Match(r#match::Args),
     Tournament(tournament::Args),
+    Evaluate(evaluate::Args),
+    Report(report::Args),
     Solve(solve::Args),
     Encode(encode::Args),
     Sqasp(sqasp::Args),
@@ -88,6 +92,8 @@ fn run() -> anyhow::Result<()> {
         Command::Serve(args) => serve::run(args, &common),
         Command::Match(args) => r#match::run(args, &common),
         Command::Tournament(args) => tournament::run(args, &common),
+        Command::Evaluate(args) => evaluate::run(args, &common),
+        Command::Report(args) => report::run(args, &common),
         Command::Solve(args) => solve::run(args, &common),
         Command::Encode(args) => encode::run(args, &common),
         Command::Sqasp(args) => sqasp::run(args, &common),

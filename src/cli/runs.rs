@@ -9,7 +9,9 @@ use anyhow::{Result, bail};
 
 use super::common::{Common, WrongUsage, seconds};
 use super::players::{self, cores, share};
-use crate::arena::{self, Commentary, Entrant, Kind, MatchPlan, Pairing, Rules, Runner, Shard};
+use crate::arena::{
+    self, Commentary, Entrant, GameEntry, Kind, MatchPlan, Pairing, Rules, Runner, Shard,
+};
 use crate::game::Game;
 
 #[derive(clap::Args)]
@@ -40,6 +42,9 @@ pub struct ManagerArgs {
     /// Seconds after a clock ends in which an answer still counts
     #[arg(long, value_name = "S", default_value = "1", value_parser = seconds)]
     grace: Duration,
+    /// Seconds that built-in players keep back from each clock, to be fair to a URL that does
+    #[arg(long, value_name = "S", default_value = "0", value_parser = seconds)]
+    margin: Duration,
     /// Let built-in players think on other players' time
     #[arg(long)]
     ponder: bool,
@@ -84,6 +89,15 @@ impl RunArgs {
         Ok(players)
     }
 
+    /// Reports on all that the folder holds, which other shards may have added to.
+    pub fn write_report(&self) -> Result<()> {
+        if let Some(out) = &self.out {
+            let report = arena::write_report(std::slice::from_ref(out), out)?;
+            tracing::info!("wrote {}", report.page().display());
+        }
+        Ok(())
+    }
+
     pub fn runner(&self, shows_progress: bool) -> Runner {
         let Self { out, shard, concurrency } = self;
         Runner { out: out.clone(), shard: *shard, concurrency: *concurrency, shows_progress }
@@ -110,9 +124,12 @@ impl ManagerArgs {
         }
         let is_single = matches!(pairing, Pairing::Match { matches: 1, .. });
         let commentary = (is_single && !has_human && !common.is_json()).then_some(Commentary);
-        let plan = MatchPlan::new(games, players, pairing, rules, self.run.seed(common))?;
+        let seed = self.run.seed(common);
+        let plan = MatchPlan { games: GameEntry::list(games)?, players, pairing, rules, seed };
         let runner = self.run.runner(commentary.is_none() && !has_human);
-        common.print(&arena::play_matches(&plan, games, &runner, commentary)?)
+        let standings = arena::play_matches(&plan, games, &runner, commentary)?;
+        self.run.write_report()?;
+        common.print(&standings)
     }
 
     fn rules(&self) -> Rules {
@@ -120,6 +137,7 @@ impl ManagerArgs {
             start_clock: self.start_clock.unwrap_or(self.play_clock * 2).as_secs_f64(),
             play_clock: self.play_clock.as_secs_f64(),
             grace: self.grace.as_secs_f64(),
+            margin: self.margin.as_secs_f64(),
             playouts: self.playouts,
             scramble: self.scramble,
             full_information: self.full_information,

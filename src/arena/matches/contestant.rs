@@ -102,7 +102,8 @@ impl<'a> BuiltIn<'a> {
             return Ok(think(&mut self.player, Budget::Playouts(playouts.get())));
         }
         let asked = Instant::now();
-        let answer = think(&mut self.player, Budget::until(asked + clock));
+        let time = clock.saturating_sub(Duration::from_secs_f64(rules.margin));
+        let answer = think(&mut self.player, Budget::until(asked + time));
         if asked.elapsed() > rules.patience(clock) { Err(Fault::Timeout) } else { Ok(answer) }
     }
 }

@@ -15,15 +15,14 @@ use super::contestant::{BuiltIn, Choice, Contestant, Position, Random, Seating};
 use super::human::Human;
 use super::plan::{Fixture, MatchPlan};
 use super::remote::{Remote, Remotes};
+use crate::arena::MAX_STEPS;
 use crate::arena::entrant::Kind;
 use crate::arena::run::derive_seed;
 use crate::game::{Game, Move, Reasoner, Role, State};
 use crate::protocol::{Fault, Step, Transcript, Turn, has_percepts};
 
-/// GDL demands that every match ends, but nothing checks that the rules see to it.
-const MAX_STEPS: usize = 100_000;
 /// What records call the player of the chance role.
-pub const CHANCE: &str = "chance";
+const CHANCE: &str = "chance";
 
 /// The uses of a run's seed.
 enum Stream {

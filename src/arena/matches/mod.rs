@@ -65,6 +65,6 @@ fn compile_ahead(plan: &MatchPlan, game: &Game) {
         let limits = Limits::none().with_memory(megabytes.saturating_mul(1 << 20));
         let is_timed = plan.rules.playouts.is_none();
         // The players fall back on the prover by themselves.
-        let _ = game.ground(&if is_timed { limits.within(COMPILING_TIME) } else { limits });
+        let _ = game.compile(&if is_timed { limits.within(COMPILING_TIME) } else { limits });
     }
 }

@@ -4,15 +4,12 @@
 //! the same chance outcomes each time. Within a group, luck and the first move then cancel out.
 
 use std::num::NonZeroU64;
-use std::sync::Arc;
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
 use serde::{Deserialize, Serialize};
 
 use crate::arena::entrant::{Entrant, GameEntry};
 use crate::arena::statistics::Sprt;
-use crate::game::Game;
 use crate::protocol::Clocks;
 
 #[derive(Clone, Serialize, Deserialize)]
@@ -40,6 +37,8 @@ pub struct Rules {
     pub play_clock: f64,
     /// How long after the end of a clock an answer still counts.
     pub grace: f64,
+    /// What built-in players keep back from each clock.
+    pub margin: f64,
     /// Replaces the clocks, for built-in players.
     pub playouts: Option<NonZeroU64>,
     pub scramble: bool,
@@ -58,20 +57,6 @@ pub struct Fixture {
 }
 
 impl MatchPlan {
-    pub fn new(
-        games: &[Arc<Game>],
-        players: Vec<Entrant>,
-        pairing: Pairing,
-        rules: Rules,
-        seed: u64,
-    ) -> Result<Self> {
-        let games = GameEntry::list(games.iter().map(|game| &**game));
-        for game in &games {
-            ensure!(game.seats() > 0, "{} has no role for a player", game.name);
-        }
-        Ok(Self { games, players, pairing, rules, seed })
-    }
-
     pub fn sprt(&self) -> Option<Sprt> {
         match self.pairing {
             Pairing::Match { sprt, .. } => sprt,

@@ -9,10 +9,12 @@ use std::fmt;
 use serde::Serialize;
 
 use super::plan::{Fixture, MatchPlan};
+use crate::arena::entrant::GameEntry;
 use crate::arena::record::Record;
 use crate::arena::statistics::{self, Estimate, Verdict};
 use crate::arena::table::Table;
 use crate::player::Source;
+use crate::protocol::View;
 
 /// Takes a run's records in any order.
 pub struct Results<'a> {
@@ -119,7 +121,7 @@ impl<'a> Results<'a> {
             self.outcomes.split_off(&(self.tested.len() * self.plan.players.len()));
         }
         let players = || 0..self.plan.players.len();
-        let in_game = |(game, entry): (usize, &crate::arena::entrant::GameEntry)| GameStanding {
+        let in_game = |(game, entry): (usize, &GameEntry)| GameStanding {
             name: entry.name.clone(),
             mean_goals: players().map(|player| self.mean_goal(player, game)).collect(),
         };
@@ -201,7 +203,7 @@ impl<'a> Results<'a> {
 impl Outcome {
     fn of(fixture: &Fixture, game: &str, record: &Record) -> Self {
         let oracle_from = |role: usize| {
-            let is_oracle = |views: &Vec<Option<crate::protocol::View>>| matches!(views.get(role), Some(Some(view)) if view.source == Source::Oracle);
+            let is_oracle = |views: &Vec<Option<View>>| matches!(views.get(role), Some(Some(view)) if view.source == Source::Oracle);
             record.views.iter().position(is_oracle).map(|step| step + 1)
         };
         let lower_case =
@@ -266,8 +268,7 @@ impl Standings {
         for player in &self.players {
             let show =
                 |mean: Option<f64>, interval: Option<[f64; 2]>, scale: f64, digits: usize| {
-                    let estimate =
-                        mean.zip(interval).map(|(mean, [low, high])| Estimate { mean, low, high });
+                    let estimate = Estimate::from_parts(mean, interval);
                     estimate.map_or("-".into(), |estimate| {
                         format!("{:.digits$}", estimate.map(|x| x * scale))
                     })

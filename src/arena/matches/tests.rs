@@ -7,7 +7,7 @@ use std::num::{NonZeroU64, NonZeroUsize};
 use serde_json::Value;
 
 use super::*;
-use crate::arena::Entrant;
+use crate::arena::{Entrant, GameEntry};
 use crate::player::Config;
 use crate::protocol::Strategy;
 use crate::protocol::tests::TestServer;
@@ -16,6 +16,7 @@ const RULES: Rules = Rules {
     start_clock: 60.0,
     play_clock: 60.0,
     grace: 0.0,
+    margin: 0.0,
     playouts: NonZeroU64::new(300),
     scramble: false,
     full_information: false,
@@ -31,7 +32,8 @@ impl Contest {
         let games: Vec<_> = games.iter().map(|name| Arc::new(Game::load(name).unwrap())).collect();
         let players =
             kinds.into_iter().zip('a'..).map(|(kind, name)| Entrant { name: name.into(), kind });
-        Self { plan: MatchPlan::new(&games, players.collect(), pairing, RULES, 7).unwrap(), games }
+        let (entries, players) = (GameEntry::list(&games).unwrap(), players.collect());
+        Self { plan: MatchPlan { games: entries, players, pairing, rules: RULES, seed: 7 }, games }
     }
 
     fn of_two(first: Kind, second: Kind, matches: usize) -> Self {
@@ -51,17 +53,13 @@ impl Contest {
     }
 }
 
-fn plain() -> Runner {
-    Runner { out: None, shard: None, concurrency: NonZeroUsize::MIN, shows_progress: false }
-}
-
 fn search() -> Kind {
     Kind::Search(Config { threads: Some(NonZeroUsize::MIN), ponder: false, ..Config::default() })
 }
 
 #[test]
 fn a_pair_swaps_seats_and_shares_its_luck() {
-    let standings = Contest::of_two(Kind::Random, Kind::Random, 4).play(&plain());
+    let standings = Contest::of_two(Kind::Random, Kind::Random, 4).play(&Runner::plain());
     let throws = |index: usize| -> Vec<_> {
         standings.matches[index].moves[..6].iter().map(|joint| &joint[2]).collect()
     };
@@ -75,14 +73,17 @@ fn a_pair_swaps_seats_and_shares_its_luck() {
 fn shards_and_a_resumed_run_equal_the_plain_one() {
     let contest = Contest::of_two(search(), Kind::Random, 8);
     let folder = tempfile::tempdir().unwrap();
-    let saving =
-        Runner { out: Some(folder.path().into()), concurrency: 2.try_into().unwrap(), ..plain() };
+    let saving = Runner {
+        out: Some(folder.path().into()),
+        concurrency: 2.try_into().unwrap(),
+        ..Runner::plain()
+    };
     for (shard, matches) in [("3/3", 2), ("1/3", 4)] {
         let part = contest.play(&Runner { shard: shard.parse().ok(), ..saving.clone() });
         assert_eq!(part.matches.len(), matches);
     }
     std::fs::write(folder.path().join("matches/000001.json"), "{\"matchId\":").unwrap();
-    assert_eq!(contest.json(&saving), contest.json(&plain()));
+    assert_eq!(contest.json(&saving), contest.json(&Runner::plain()));
 
     let other = MatchPlan { seed: 8, ..contest.plan.clone() };
     let refusal = play_matches(&other, &contest.games, &saving, None).err().unwrap();
@@ -93,16 +94,19 @@ fn shards_and_a_resumed_run_equal_the_plain_one() {
 fn the_test_stops_at_the_same_match_however_many_run_at_once() {
     let pairing = Pairing::Match { matches: 2000, sprt: "0,300".parse().ok() };
     let contest = Contest::new(&["tictactoe-3x3"], vec![Kind::Random, Kind::Random], pairing);
-    let alone = contest.json(&plain());
+    let alone = contest.json(&Runner::plain());
     assert_eq!(alone["sprt"]["accepted"], "H0");
-    assert_eq!(alone, contest.json(&Runner { concurrency: 4.try_into().unwrap(), ..plain() }));
+    assert_eq!(
+        alone,
+        contest.json(&Runner { concurrency: 4.try_into().unwrap(), ..Runner::plain() })
+    );
 }
 
 #[test]
 fn a_round_robin_gives_each_two_players_each_seat_of_each_game() {
     let games = ["tictactoe-3x3", "nim-30"];
     let standings = Contest::new(&games, vec![Kind::Random; 3], Pairing::RoundRobin { rounds: 2 })
-        .play(&plain());
+        .play(&Runner::plain());
     assert_eq!(standings.matches.len(), 2 * 2 * 3 * 2);
     for (index, player) in standings.players.iter().enumerate() {
         assert_eq!(player.wins + player.draws + player.losses, 16);
@@ -119,7 +123,7 @@ fn a_served_player_follows_scrambled_rules_in_both_seats() {
     let remote = Kind::Remote(format!("http://{}", server.address).parse().unwrap());
     let mut contest = Contest::of_two(remote.clone(), remote, 2);
     contest.plan.rules.scramble = true;
-    for player in contest.play(&plain()).players {
+    for player in contest.play(&Runner::plain()).players {
         assert_eq!((player.timeouts, player.illegal_moves, player.connection_errors), (0, 0, 0));
     }
     let seen = server.ended.recv().unwrap();
@@ -146,12 +150,12 @@ fn stubborn(response: Option<&'static str>) -> Kind {
 #[test]
 fn illegal_and_late_moves_are_replaced_and_counted() {
     let cheat = stubborn(Some("HTTP/1.0 200 OK\n\n(mark 9 9)"));
-    let standings = Contest::of_two(cheat, Kind::Random, 1).play(&plain());
+    let standings = Contest::of_two(cheat, Kind::Random, 1).play(&Runner::plain());
     assert_eq!(standings.players[0].illegal_moves, standings.matches[0].moves.len());
 
     let mut contest = Contest::of_two(stubborn(None), Kind::Random, 1);
     (contest.plan.rules.start_clock, contest.plan.rules.play_clock) = (0.01, 0.01);
-    let standings = contest.play(&plain());
+    let standings = contest.play(&Runner::plain());
     assert_eq!(standings.players[0].timeouts, 1 + standings.matches[0].moves.len());
     assert_eq!(standings.players[1].timeouts, 0);
 }

@@ -14,8 +14,9 @@ use indicatif::{ProgressBar, ProgressStyle};
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
 
+use super::evaluation::EvaluationPlan;
 use super::matches::MatchPlan;
-pub use folder::{Folder, FormatVersion, save_json};
+pub use folder::{Folder, FormatVersion, load_json, save, save_json};
 pub use shard::Shard;
 
 /// All the settings that a run's results depend on.
@@ -23,6 +24,7 @@ pub use shard::Shard;
 #[serde(rename_all = "lowercase")]
 pub enum Plan {
     Matches(MatchPlan),
+    Evaluation(EvaluationPlan),
 }
 
 impl Plan {
@@ -30,6 +32,7 @@ impl Plan {
     pub fn groups(&self) -> Vec<usize> {
         match self {
             Self::Matches(plan) => plan.fixtures().iter().map(|fixture| fixture.group).collect(),
+            Self::Evaluation(plan) => plan.groups(),
         }
     }
 
@@ -37,6 +40,7 @@ impl Plan {
     pub fn unit(&self) -> &'static str {
         match self {
             Self::Matches(_) => "matches",
+            Self::Evaluation(_) => "positions",
         }
     }
 }
@@ -51,6 +55,11 @@ pub struct Runner {
 }
 
 impl Runner {
+    #[cfg(test)]
+    pub fn plain() -> Self {
+        Self { out: None, shard: None, concurrency: NonZeroUsize::MIN, shows_progress: false }
+    }
+
     /// Gives `take` the result of each job of this shard, whether saved earlier or done now,
     /// until it breaks. The order is not that of the jobs.
     pub fn run<T: Serialize + DeserializeOwned + Send>(

@@ -12,6 +12,10 @@ pub struct Shard {
 }
 
 impl Shard {
+    pub fn count(self) -> usize {
+        self.count
+    }
+
     pub fn holds(self, group: usize) -> bool {
         self.holder(group) == self
     }

@@ -1,0 +1,76 @@
+//! Draws endgame positions from matches between quick searches.
+//!
+//! Random play would end most games early, by an oversight, with the board still empty. Some
+//! random moves are mixed in all the same, or every match would be much the same one.
+
+use std::num::NonZeroUsize;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+use rand::Rng;
+use rand::seq::{IndexedRandom, SliceRandom};
+
+use crate::arena::MAX_STEPS;
+use crate::game::{Game, Move, Role, State};
+use crate::player::{Budget, Config, Player};
+
+const PLAYOUTS_A_MOVE: u64 = 2048;
+const SHARE_OF_RANDOM_MOVES: f64 = 0.125;
+const MEGABYTES_A_PLAYER: NonZeroUsize = NonZeroUsize::new(64).unwrap();
+
+/// A state in which `role` has a choice.
+pub struct Candidate {
+    pub state: State,
+    pub role: Role,
+    pub legal: Vec<Move>,
+    /// The joint moves that lead here.
+    pub history: Vec<Vec<Move>>,
+    /// In the match that it comes from. Other play may last longer.
+    pub steps_remaining: usize,
+}
+
+/// Plays one match, and returns the choices of its last `steps` steps in random order.
+pub fn endgame(game: &Arc<Game>, steps: usize, rng: &mut impl Rng) -> Result<Vec<Candidate>> {
+    let mut player_of = |&role: &Role| {
+        let config = Config {
+            threads: Some(NonZeroUsize::MIN),
+            memory: MEGABYTES_A_PLAYER,
+            seed: Some(rng.random()),
+            ponder: false,
+            oracle: false,
+            ..Config::default()
+        };
+        (Some(role) != game.chance_role()).then(|| Player::new(game.clone(), role, &config))
+    };
+    let mut players: Vec<_> = game.roles().iter().map(&mut player_of).collect();
+    let (mut reasoner, mut state) = (game.reasoner(), game.initial_state());
+    let (mut history, mut choices) = (Vec::new(), Vec::new());
+    while !reasoner.is_terminal(&state)? {
+        ensure!(history.len() < MAX_STEPS, "the game has not ended after {MAX_STEPS} steps");
+        let mut joint_move = Vec::new();
+        for (&role, player) in game.roles().iter().zip(&mut players) {
+            let legal = reasoner.legal_moves(&state, role)?;
+            let mut chosen = *legal.choose(rng).context("the rules give a role no legal move")?;
+            if let Some(player) = player.as_mut().filter(|_| legal.len() > 1) {
+                if !rng.random_bool(SHARE_OF_RANDOM_MOVES) {
+                    chosen = player.choose(Budget::Playouts(PLAYOUTS_A_MOVE))?.chosen;
+                }
+                choices.push((history.len(), state.clone(), role, legal));
+            }
+            joint_move.push(chosen);
+        }
+        players.iter_mut().flatten().for_each(|player| player.advance(&joint_move));
+        state = reasoner.next_state(&state, &joint_move)?;
+        history.push(joint_move);
+    }
+    choices.retain(|&(step, ..)| history.len() - step <= steps);
+    choices.shuffle(rng);
+    let candidate = |(step, state, role, legal)| Candidate {
+        state,
+        role,
+        legal,
+        history: history[..step].to_vec(),
+        steps_remaining: history.len() - step,
+    };
+    Ok(choices.into_iter().map(candidate).collect())
+}
