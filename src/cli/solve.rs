@@ -49,6 +49,7 @@ struct Report {
     horizon: usize,
     method: Method,
     seconds: f64,
+    nodes: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
     moves: Option<Moves>,
 }
@@ -92,6 +93,7 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
         horizon: solution.horizon,
         method: args.method,
         seconds: started.elapsed().as_secs_f64(),
+        nodes: solution.nodes,
         moves: args.all_moves.then(|| Moves(moves.collect())),
     })?;
     solution.interrupted.map_or(Ok(()), |cause| Err(cause.into()))

@@ -3,6 +3,8 @@
 //! [`encode`] writes a position's program, and a [`table`] holds its formula and solver. On these
 //! stand [`solve`](solve()), for one question, and the [`Oracle`], for a match.
 
+#[cfg(test)]
+mod definition;
 mod encode;
 pub mod expectiminimax;
 mod play;
@@ -11,6 +13,8 @@ mod ranking;
 mod solve;
 mod sprint;
 mod table;
+#[cfg(test)]
+mod tests;
 mod verdict;
 
 pub use encode::{Prefix, Problem};

@@ -30,6 +30,8 @@ pub struct Solution {
     /// Each legal move's value, if they were asked for.
     pub moves: Vec<(Move, Bounds)>,
     pub horizon: usize,
+    /// Nodes searched, with each rule encoded counted as one.
+    pub nodes: u64,
     pub interrupted: Option<Interrupted>,
 }
 
@@ -41,7 +43,10 @@ pub fn solve(
     options: &Options,
 ) -> Result<Solution, ReasonError> {
     let mut reasoner = problem.game.reasoner();
-    let is_over = reasoner.is_terminal(problem.state)?;
+    let mut is_over = reasoner.is_terminal(problem.state)?;
+    for &role in problem.game.roles() {
+        is_over = is_over || reasoner.legal_moves(problem.state, role)?.is_empty();
+    }
     let legal = if is_over {
         Vec::new()
     } else {
@@ -51,10 +56,11 @@ pub fn solve(
         legal.iter().filter(|_| all_moves).map(|&chosen| (chosen, Bounds::unknown())).collect();
     let first_horizon = horizon.unwrap_or_else(|| guess_horizon(problem, &options.limits));
     let (value, best_move, interrupted) = (Bounds::unknown(), None, None);
-    let solution = Solution { value, best_move, moves, horizon: first_horizon, interrupted };
+    let solution =
+        Solution { value, best_move, moves, horizon: first_horizon, nodes: 0, interrupted };
     let mut work = Work { problem, options, legal, is_horizon_given: horizon.is_some(), solution };
     work.solution.interrupted = work.run().err();
-    Ok(work.solution)
+    Ok(Solution { nodes: options.progress.nodes(), ..work.solution })
 }
 
 /// Twice the longest of a few random playouts, and some more. Too long a horizon costs only its

@@ -114,7 +114,9 @@ impl<'a> Encoder<'a> {
             self.draft.poll()?;
             self.extension.copy(&mut self.draft, Phase::BeforeMoves, self.t)?;
             let ended_before = self.ended;
-            ended.push(self.end_at_terminal_states());
+            let candidates: Vec<_> =
+                self.problem.game.roles().iter().map(|&r| self.candidates(r)).collect();
+            ended.push(self.end_at_terminal_states(&candidates));
             self.require_goal(ended_before);
             if self.t == horizon || self.ended == Truth::TRUE {
                 self.draw_for_scores();
@@ -124,17 +126,19 @@ impl<'a> Encoder<'a> {
                     moves,
                 });
             }
-            moves.push(self.let_all_move()?);
+            moves.push(self.let_all_move(&candidates)?);
             self.extension.copy(&mut self.draft, Phase::AfterMoves, self.t)?;
             self.extension.advance(&mut self.draft, self.t);
             self.t += 1;
         }
     }
 
-    /// Rules 3 and 4.
-    fn end_at_terminal_states(&mut self) -> Atom {
+    /// Rules 3 and 4. As in play, a state in which some role has no legal move is terminal too.
+    fn end_at_terminal_states(&mut self, candidates: &[Vec<Candidate>]) -> Atom {
         let (t, terminal) = (self.t, self.extension.truth(self.problem.ground.terminal()));
-        let terminal = self.draft.define(|| Some(format!("terminal({t})")), [[terminal]]);
+        let stuck = candidates.iter().map(|own| own.iter().map(|c| !c.legal).collect());
+        let terminal =
+            self.draft.define(|| Some(format!("terminal({t})")), stuck.chain([vec![terminal]]));
         let ended = self.draft.derived(|| Some(format!("ended({t})")));
         self.draft.derive(ended, [terminal]);
         self.draft.derive(ended, [self.ended]);
@@ -188,20 +192,23 @@ impl<'a> Encoder<'a> {
     }
 
     /// One step, in the order of the prefix: we move, then the other players, then chance.
-    fn let_all_move(&mut self) -> Result<Vec<MoveAtom>, Interrupted> {
+    fn let_all_move(
+        &mut self,
+        candidates: &[Vec<Candidate>],
+    ) -> Result<Vec<MoveAtom>, Interrupted> {
         let Problem { game, query, .. } = self.problem;
         let is_chance = |role| Some(role) == game.chance_role();
         let mut roles = game.roles().to_vec();
         roles.sort_by_key(|&role| (role != query.role, is_chance(role)));
         let mut moves = Vec::new();
         for role in roles {
-            let candidates = self.candidates(role);
+            let candidates = &candidates[role.index()];
             let does = if role == query.role {
-                self.make_one_legal_move(role, &candidates)
+                self.make_one_legal_move(role, candidates)
             } else if is_chance(role) || query.opponent == Opponent::Random {
-                self.move_at_random(role, &candidates)?
+                self.move_at_random(role, candidates)?
             } else {
-                self.move_as_adversary(role, &candidates)
+                self.move_as_adversary(role, candidates)
             };
             let atoms = candidates.iter().zip(does);
             moves.extend(atoms.map(|(c, does)| MoveAtom { role, chosen: c.chosen, does }));

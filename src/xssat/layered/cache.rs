@@ -25,6 +25,7 @@ pub struct Key<'a> {
 }
 
 impl<'a> Key<'a> {
+    #[inline]
     pub fn new(step: usize, words: &'a [u64]) -> Self {
         let hash = words.iter().fold(mix(step as u64 + 1), |hash, &word| mix(hash ^ word));
         Self { step, words, hash }
@@ -36,6 +37,7 @@ impl<'a> Key<'a> {
 }
 
 /// Spreads the bits of a word over all of it.
+#[inline]
 pub fn mix(word: u64) -> u64 {
     let product = u128::from(word ^ 0x2545_f491_4f6c_dd1d) * 0x9e37_79b9_7f4a_7c15;
     (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xd6e8_feb8_6659_fd93)
@@ -74,6 +76,7 @@ impl Cache {
     }
 
     /// Starts to fetch the key's entry from memory, so that several misses overlap.
+    #[inline]
     pub fn prefetch(&self, key: &Key) {
         let shard = self.shard(key).lock();
         let home = shard.home(key) * self.entry_words;
@@ -82,6 +85,7 @@ impl Cache {
         }
     }
 
+    #[inline]
     pub fn get(&self, key: &Key) -> Interval {
         let shard = self.shard(key).lock();
         if shard.slots == 0 {
@@ -148,6 +152,7 @@ impl Shard {
     }
 
     /// The first word of the key's entry, or of the free slot where it belongs.
+    #[inline]
     fn find(&self, key: &Key, entry_words: usize) -> usize {
         let mut at = self.home(key) * entry_words;
         loop {

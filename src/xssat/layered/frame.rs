@@ -45,18 +45,22 @@ impl Frame {
         Self { rows: vec![!0, 0], row_count: 2, ..Self::default() }
     }
 
+    #[inline]
     fn chunk(&self, index: usize) -> &[u64] {
         &self.rows[index * self.row_count..][..self.row_count]
     }
 
+    #[inline]
     fn holds(&self, row: Row, lane: usize) -> bool {
         self.chunk(lane / 64)[row.index()] >> (lane % 64) & 1 == 1
     }
 
+    #[inline]
     fn lane_mask(&self, chunk: usize) -> u64 {
         u64::MAX >> (64 * (chunk + 1)).saturating_sub(self.values.len())
     }
 
+    #[inline]
     pub fn chunk_count(&self) -> usize {
         self.open.len()
     }
@@ -65,6 +69,7 @@ impl Frame {
         (0..self.chunk_count()).any(|c| !self.chunk(c)[row.index()] & self.lane_mask(c) != 0)
     }
 
+    #[inline]
     pub fn is_open(&self, lane: usize) -> bool {
         self.open[lane / 64] >> (lane % 64) & 1 == 1
     }
@@ -73,20 +78,18 @@ impl Frame {
         (0..self.values.len()).filter(|&lane| self.is_open(lane))
     }
 
-    pub fn passes(&self, step: &Step, lane: usize) -> bool {
-        self.holds(step.passes, lane)
-    }
-
     pub fn tolls<'s>(&self, step: &'s Step, lane: usize) -> impl Iterator<Item = &'s Toll> {
         step.tolls.iter().filter(move |toll| !self.holds(toll.unless, lane))
     }
 
     /// The lane's value, if the later steps have the value `later`.
+    #[inline]
     pub fn after_tolls(&self, step: &Step, lane: usize, later: Interval) -> Interval {
         self.tolls(step, lane).fold(later, |value, toll| value.times(toll.factor))
     }
 
     /// Set by [`Self::compute_keys`], for open lanes.
+    #[inline]
     pub fn key(&self, lane: usize) -> &[u64] {
         &self.keys[lane * self.key_words..][..self.key_words]
     }
@@ -239,7 +242,7 @@ fn evaluate(step: &Step, rows: &mut [u64]) {
     let mut output = rows.len() - 2 * step.gates.len();
     for [a, b, c, d] in &step.gates {
         let value = rows[a.index()] & rows[b.index()] & rows[c.index()] & rows[d.index()];
-        rows[output..output + 2].copy_from_slice(&[value, !value]);
+        (rows[output + 1], rows[output]) = (!value, value);
         output += 2;
     }
 }

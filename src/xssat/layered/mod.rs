@@ -2,7 +2,7 @@
 //!
 //! It is right on any formula. It is fast where most variables are computed from a few groups.
 //!
-//! - Reading: [`patterns`] and [`recover`] find the circuit; [`layers`], with the proofs of
+//! - Reading: [`patterns`], [`ladders`] and [`recover`] find the circuit; [`layers`], with the proofs of
 //!   [`selectors`], finds what chooses each group's member; [`twins`] merges like branches.
 //! - Compiling: [`cuts`] finds the steps and their keys, [`settle`] where the rest is certain,
 //!   [`symmetry`] which keys are alike, and [`steps`] the program that a [`frame`] runs.
@@ -15,11 +15,13 @@ mod exact;
 mod frame;
 mod graph;
 mod interval;
+mod ladders;
 mod layers;
 mod network;
 mod patterns;
 mod prefetch;
 mod recover;
+mod route;
 mod search;
 mod selectors;
 mod settle;

@@ -51,7 +51,8 @@ pub fn recover(formula: &Formula, limits: &Limits) -> Result<Circuit, Interrupte
     for (index, block) in blocks.iter().enumerate() {
         block.vars.iter().for_each(|var| block_of[var.index()] = index);
     }
-    let matrix = patterns::find(formula, &block_of, limits)?;
+    let mut matrix = patterns::find(formula, &block_of, limits)?;
+    super::ladders::join(&mut matrix, &block_of);
     let uses = Uses::new(&matrix, &blocks, block_of);
     limits.check()?;
     let mut recovery = Recovery::new(&matrix, &uses, limits);

@@ -3,13 +3,14 @@
 //! Whatever the window, and even when interrupted, a search returns an interval that holds the true
 //! value. Windows and move ordering decide only how narrow it is.
 
+use std::cmp::Reverse;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use smallvec::SmallVec;
 
 use super::cache::{Cache, Key};
 use super::frame::{Frame, Subtree};
-use super::interval::{Interval, Mean, Window};
+use super::interval::{Interval, Mean, ONE, Window};
 use super::layers::Mode;
 use super::steps::{Branch, Step};
 use crate::limits::Interrupted;
@@ -51,10 +52,12 @@ pub struct Node<'a> {
 }
 
 impl Node<'_> {
+    #[inline]
     pub fn value(&self, tree: Subtree) -> Interval {
         self.frame.value(self.step, tree)
     }
 
+    #[inline]
     fn key(&self, lane: usize) -> Key<'_> {
         Key::new(self.depth, self.frame.key(lane))
     }
@@ -215,20 +218,27 @@ impl<'a> Search<'a> {
         let mut value = node.value(Subtree::default());
         if !self.is_answered(node.depth, value, window) {
             self.recall(&mut node);
+            value = node.value(Subtree::default());
+        }
+        if !self.is_answered(node.depth, value, window) {
             value = self.search(&mut node, Subtree::default(), window);
         }
         self.release(node);
         self.shared.cache.put(&key, value, self.nodes - start)
     }
 
+    #[inline]
     pub fn children(&self, node: &Node<'a>, tree: Subtree) -> Children<'a> {
-        let children = node.frame.children(node.step, tree);
-        children.map(|(branch, tree)| Child { branch, tree, value: node.value(tree) }).collect()
+        let mut children = Children::new();
+        for (branch, tree) in node.frame.children(node.step, tree) {
+            children.push(Child { branch, tree, value: node.value(tree) });
+        }
+        children
     }
 
     /// Those that have mattered most often come first. Helpers spread out over the rest.
     fn order(&self, children: &mut [Child], keep_first: bool) {
-        children.sort_by_key(|child| std::cmp::Reverse(self.memory.history[child.branch.id]));
+        children.sort_by_key(|child| Reverse(self.memory.history[child.branch.id]));
         if let Some((number, _)) = self.helper
             && let Some(rest) = children.get_mut(usize::from(keep_first)..).filter(|r| r.len() > 1)
         {
@@ -240,20 +250,25 @@ impl<'a> Search<'a> {
         self.memory.history[branch.id] += u64::from(self.nodes > start);
     }
 
+    /// The most promising children come first: those with the highest upper bound.
     fn maximum(&mut self, node: &mut Node<'a>, tree: Subtree, window: Window) -> Interval {
         let start = self.nodes;
         let mut children = self.children(node, tree);
         let mut low = children.iter().map(|child| child.value.low).max().unwrap_or(0);
-        if low < window.beta {
-            self.order(&mut children, true);
-        }
+        self.order(&mut children, true);
+        // Whether a child is worth 1 is far cheaper to learn than its value, and spares all others.
+        let scout =
+            (window.beta == ONE && window != Window::CERTAINTY).then_some(Window::CERTAINTY);
         let mut best = None;
-        for child in &mut children {
-            let narrowed = Window { alpha: window.alpha.max(low), ..window };
-            if low < window.beta && child.value.high > narrowed.alpha {
-                child.value = self.search(node, child.tree, narrowed);
-                best = (child.value.low > narrowed.alpha).then_some(child.branch).or(best);
-                low = low.max(child.value.low);
+        for window in scout.into_iter().chain([window]) {
+            children.sort_by_key(|child| Reverse(child.value.high));
+            for child in &mut children {
+                let narrowed = Window { alpha: window.alpha.max(low), ..window };
+                if low < window.beta && child.value.high > narrowed.alpha {
+                    child.value = self.search(node, child.tree, narrowed);
+                    best = (child.value.low > narrowed.alpha).then_some(child.branch).or(best);
+                    low = low.max(child.value.low);
+                }
             }
         }
         best.inspect(|branch| self.reward(branch, start));
@@ -264,9 +279,8 @@ impl<'a> Search<'a> {
         let start = self.nodes;
         let mut children = self.children(node, tree);
         let mut high = children.iter().map(|child| child.value.high).min().unwrap_or(0);
-        if high > window.alpha {
-            self.order(&mut children, true);
-        }
+        self.order(&mut children, true);
+        children.sort_by_key(|child| child.value.low);
         let mut best = None;
         for child in &mut children {
             let narrowed = Window { beta: window.beta.min(high), ..window };

@@ -7,11 +7,11 @@ use num_rational::BigRational;
 use super::cache::Cache;
 use super::cuts::Cuts;
 use super::exact::{Exact, Values};
-use super::frame::{Frame, Subtree};
 use super::interval::{Interval, ONE, Window};
 use super::layers::{self, Layers};
 use super::network::Signal;
-use super::search::{Memory, Node, Search, Shared, Stop};
+use super::route::Route;
+use super::search::{Memory, Search, Shared, Stop};
 use super::{recover, steps, symmetry, twins};
 use crate::limits::{Interrupted, Limits};
 use crate::xssat::{Bounds, Formula, Lit, Options, Outcome};
@@ -82,7 +82,6 @@ impl Demand {
 pub struct Question<'a> {
     /// Members of the outermost groups, taken as chosen. No group may be skipped. A literal that
     /// is no group's member is ignored unless it is always false, so it must follow from the rest.
-    /// Tolls before the step of the last member are left out of the value.
     pub given: &'a [Lit],
     pub demand: Demand,
     /// With one thread, the search stops at the same point every time.
@@ -204,11 +203,10 @@ impl Solver {
         memories.resize_with(memories.len().max(threads), || Memory::new(&shared.steps));
         let (own, others) = memories[..threads].split_first_mut().expect("at least one thread");
         let (shared, dismissed) = (&*shared, &AtomicBool::new(false));
-        let route = Route { layers, path };
-        let window = demand.window();
+        let route = Route { layers, path, window: demand.window() };
         let mut lead = move || {
             let mut search = Search::new(shared, own, options, max_nodes);
-            let bounds = route.follow(&mut search, |search, node, tree| {
+            let bounds = route.follow(&mut search, |search, node, tree, window| {
                 let interval = search.search(node, tree, window);
                 dismissed.store(true, Ordering::Relaxed);
                 if search.stop.is_some() || interval.is_exact() || interval.high <= window.alpha {
@@ -229,7 +227,7 @@ impl Solver {
                 let _ = thread().spawn_scoped(scope, move || {
                     let mut search =
                         Search::new(shared, memory, options, u64::MAX).helping(number, dismissed);
-                    route.follow(&mut search, |search, node, tree| {
+                    route.follow(&mut search, |search, node, tree, window| {
                         search.search(node, tree, window).bounds()
                     });
                 });
@@ -246,53 +244,5 @@ impl Solver {
                 }
             }
         })
-    }
-}
-
-/// The way from the first step to the subtree that a question is about.
-#[derive(Clone, Copy)]
-struct Route<'r> {
-    layers: &'r Layers,
-    /// The variable chosen in each of the first layers.
-    path: &'r [Signal],
-}
-
-impl Route<'_> {
-    /// The bounds that `solve` gives for the subtree, or 0 if a choice on the way is not allowed.
-    fn follow<'a>(
-        self,
-        search: &mut Search<'a>,
-        solve: impl FnOnce(&mut Search<'a>, &mut Node<'a>, Subtree) -> Bounds,
-    ) -> Bounds {
-        let mut node = search.expand(0, &Frame::origin(), 0);
-        let tree = self.walk(search, &mut node);
-        // The way there is no part of the work.
-        search.nodes = 0;
-        search.recall(&mut node);
-        let bounds =
-            tree.map_or_else(|| Interval::ZERO.bounds(), |tree| solve(search, &mut node, tree));
-        search.release(node);
-        bounds
-    }
-
-    fn walk<'a>(self, search: &mut Search<'a>, node: &mut Node<'a>) -> Option<Subtree> {
-        let mut tree = Subtree::default();
-        for (layer, &chosen) in self.layers.layers.iter().zip(self.path) {
-            if tree.level == node.step.levels.len() {
-                if !node.frame.is_open(tree.first_lane) {
-                    break;
-                }
-                let next = search.expand(node.depth + 1, &node.frame, tree.first_lane);
-                search.release(std::mem::replace(node, next));
-                tree = Subtree::default();
-            }
-            let first_id = node.step.levels[tree.level].branches[0].id;
-            let mut children = node.frame.children(node.step, tree);
-            tree = children
-                .find(|(branch, _)| layer.branches[branch.id - first_id].sets == Some(chosen))?
-                .1;
-            (!node.frame.values.is_empty()).then_some(())?;
-        }
-        Some(tree)
     }
 }

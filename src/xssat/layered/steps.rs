@@ -21,6 +21,7 @@ pub struct Row(u32);
 impl Row {
     const TRUE: Self = Self(0);
 
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -44,10 +45,12 @@ pub struct Step {
 
 impl Step {
     /// Counts a signal and its negation as one.
+    #[inline]
     pub fn signal_count(&self) -> usize {
         1 + self.carried.len() + self.variable_count + self.gates.len()
     }
 
+    #[inline]
     pub fn key_words(&self) -> usize {
         self.keys[0].len().div_ceil(64)
     }

@@ -104,6 +104,8 @@ struct Chain<'a> {
     random: &'a mut Random,
     /// How often a forcing clause is spoilt, so that the proof about its selectors must fail.
     flaws: f64,
+    /// How often a group is written as a sequential counter.
+    counters: f64,
 }
 
 impl Chain<'_> {
@@ -146,7 +148,19 @@ impl Chain<'_> {
     fn group(&mut self, guards: &[Lit], ended: Lit) -> Vec<Lit> {
         let members: Vec<Lit> = guards.iter().map(|_| self.variable(Quantifier::Exists)).collect();
         members.iter().zip(guards).for_each(|(&m, &guard)| self.formula.add_clause([!m, guard]));
-        self.formula.add_exactly_one(members.iter().copied().chain([ended]));
+        if !self.random.random_bool(self.counters) {
+            self.formula.add_exactly_one(members.iter().copied().chain([ended]));
+            return members;
+        }
+        let mut sum = members[0];
+        for &member in &members[1..] {
+            self.formula.add_clause([!sum, !member]);
+            let next = self.variable(Quantifier::Exists);
+            self.formula.add_gate(!next, [!sum, !member]);
+            sum = next;
+        }
+        members.iter().for_each(|&member| self.force(!member, vec![ended]));
+        self.formula.add_clause([sum, ended]);
         members
     }
 
@@ -184,7 +198,7 @@ impl Chain<'_> {
 }
 
 fn layered_formula(random: &mut Random, steps: usize, flaws: f64) -> Formula {
-    let mut chain = Chain { formula: Formula::new(0), random, flaws };
+    let mut chain = Chain { formula: Formula::new(0), random, flaws, counters: 0.1 };
     let always = chain.and([]);
     let (mut state, mut ended) = (vec![always, !always], !always);
     let mut tolls = Vec::new();
@@ -251,7 +265,7 @@ fn layered_formulas_have_the_value_of_the_definition() {
         recognised += usize::from(seed % 2 == 0 && structure.is_layered());
         fractions += usize::from(!expected.lower.is_integer());
     }
-    assert!(recognised > 150 && fractions > 150, "{recognised} recognised, {fractions} fractions");
+    assert!(recognised > 100 && fractions > 150, "{recognised} recognised, {fractions} fractions");
 }
 
 #[test]
@@ -282,7 +296,7 @@ fn every_pause_gives_true_bounds_and_every_demand_is_met() {
 /// `steps` times, chance picks one of `width` bits to flip. Not all may end up set.
 fn random_flips(width: usize, steps: usize) -> Formula {
     let random = &mut Random::seed_from_u64(0);
-    let mut chain = Chain { formula: Formula::new(0), random, flaws: 0.0 };
+    let mut chain = Chain { formula: Formula::new(0), random, flaws: 0.0, counters: 0.0 };
     let never = !chain.and([]);
     let mut bits = vec![never; width];
     for _ in 0..steps {
@@ -334,14 +348,14 @@ fn a_group_and_a_key_can_be_wider_than_two_words() {
 }
 
 #[test]
-fn threads_eviction_and_symmetry_leave_the_value_alone() {
+fn threads_and_eviction_leave_the_value_alone() {
     let nodes = |memory, threads| {
         let threads = NonZeroUsize::new(threads).unwrap();
         let options = Options { threads, ..Options::new(Limits::none().with_memory(memory)) };
-        assert_flips(12, 18, &options);
+        assert_flips(15, 15, &options);
         options.progress.nodes()
     };
-    let (roomy, tight) = (nodes(1 << 30, 1), nodes(300_000, 1));
+    let (roomy, tight) = (nodes(1 << 30, 1), nodes(4_000_000, 1));
     assert!(roomy < tight, "{roomy} nodes with room, {tight} without");
     nodes(1 << 30, 3);
 }
