@@ -10,7 +10,7 @@ use super::common::Common;
 use super::position::{Position, PositionArgs};
 use super::solving::{Value, with_progress};
 use crate::limits::Limits;
-use crate::oracle::{self, Objective, Solution};
+use crate::oracle::{self, Objective, Solution, expectiminimax};
 use crate::xssat::Bounds;
 
 /// Find the exact value of a position, and the best move
@@ -39,6 +39,8 @@ enum Method {
     /// By way of an SQASP program and its XSSAT formula
     #[default]
     Xssat,
+    /// By forward search on the game's circuit, as a cross-check
+    Expectiminimax,
 }
 
 #[derive(Serialize)]
@@ -79,11 +81,9 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
     let position = args.position.load(common)?;
     let solution = match args.method {
         Method::Xssat => by_xssat(&args, &position, common, &limits)?,
+        Method::Expectiminimax => by_expectiminimax(&args, &position, &limits)?,
     };
-    let scale = BigRational::from_integer(match position.query.objective {
-        Objective::Win => 1.into(),
-        Objective::Goal => 100.into(),
-    });
+    let scale = scale(&position);
     let value = |b: Bounds| Value::new(Bounds { lower: b.lower * &scale, upper: b.upper * &scale });
     let moves =
         solution.moves.into_iter().map(|(m, bounds)| (position.game.show(m), value(bounds)));
@@ -109,5 +109,37 @@ fn by_xssat(
     with_progress(common, limits, |options| {
         let ground = position.game.ground(limits)?;
         Ok(oracle::solve(position.problem(&ground), horizon, args.all_moves, options)?)
+    })
+}
+
+fn by_expectiminimax(
+    args: &Args,
+    position: &Position,
+    limits: &Limits,
+) -> anyhow::Result<Solution> {
+    let Position { game, state, query, .. } = position;
+    let request = expectiminimax::Request {
+        horizon: args.horizon,
+        all_moves: args.all_moves,
+        max_nodes: None,
+    };
+    let engine = game.compile(limits).unwrap_or_else(|_| game.prover_engine());
+    let found = expectiminimax::solve(game, &engine, state, *query, request, limits)?;
+    let bounds = |value| Bounds::exactly(value / scale(position));
+    Ok(Solution {
+        value: bounds(found.value),
+        best_move: found.best_move,
+        moves: found.moves.into_iter().map(|(chosen, value)| (chosen, bounds(value))).collect(),
+        horizon: found.horizon as usize,
+        nodes: found.nodes,
+        interrupted: None,
+    })
+}
+
+/// The value that is printed for a probability of 1.
+fn scale(position: &Position) -> BigRational {
+    BigRational::from_integer(match position.query.objective {
+        Objective::Win => 1.into(),
+        Objective::Goal => 100.into(),
     })
 }

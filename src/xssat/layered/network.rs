@@ -3,12 +3,12 @@
 //! A node's inputs are older than it, so the order of indices is an order of evaluation. Gates are
 //! never split or merged: the symmetries of the formula stay symmetries of the circuit.
 
-use std::hash::BuildHasher;
 use std::ops::Not;
 
-use hashbrown::{DefaultHashBuilder, HashTable};
+use hashbrown::HashTable;
 use smallvec::SmallVec;
 
+use super::cache::mix;
 use crate::xssat::Lists;
 
 /// A node of a [`Network`], or its negation. Node 0 is the constant.
@@ -60,18 +60,26 @@ pub fn conjuncts(inputs: impl IntoIterator<Item = Signal>) -> Option<Signals> {
     (!clash && inputs.first() != Some(&Signal::FALSE)).then_some(inputs)
 }
 
+/// The table takes a slot from the low bits. Those stay near the newest input, so that the gates of
+/// one layer share a part of the table that fits the processor's cache.
+fn hash(inputs: &[Signal]) -> u64 {
+    const NEARBY: u64 = (1 << 14) - 1;
+    let mixed = inputs.iter().fold(0, |hash, input| mix(hash ^ u64::from(input.0)));
+    let newest = inputs.last().map_or(0, |input| input.node() as u64);
+    mixed & !u64::from(u32::MAX) | (newest + (mixed & NEARBY))
+}
+
 pub struct Network {
     /// Empty for the constant and for variables.
     inputs: Lists<Signal>,
     gates: HashTable<u32>,
-    hasher: DefaultHashBuilder,
 }
 
 impl Network {
     pub fn with_capacity(gates: usize) -> Self {
         let mut inputs = Lists::default();
         inputs.push([]);
-        Self { inputs, gates: HashTable::with_capacity(gates), hasher: Default::default() }
+        Self { inputs, gates: HashTable::with_capacity(gates) }
     }
 
     pub fn node_count(&self) -> usize {
@@ -93,11 +101,11 @@ impl Network {
             Some([]) => Signal::TRUE,
             Some([only]) => *only,
             Some(wanted) => {
-                let Self { inputs, gates, hasher } = self;
+                let Self { inputs, gates } = self;
                 let entry = gates.entry(
-                    hasher.hash_one(wanted),
+                    hash(wanted),
                     |&node| inputs[node as usize] == *wanted,
-                    |&node| hasher.hash_one(&inputs[node as usize]),
+                    |&node| hash(&inputs[node as usize]),
                 );
                 let node = entry.or_insert_with(|| inputs.push(wanted.iter().copied()) as u32);
                 Signal::of_node(*node.get() as usize)
