@@ -7,14 +7,14 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use super::config::ConfigFile;
-use crate::arena::Record;
+use crate::arena::{Record, page_of};
 use crate::game::{Game, ReasonError};
 use crate::limits::Limits;
 use crate::protocol::Message;
 use crate::sqasp::{self, Source};
 use crate::text::decode;
 use crate::xssat::sdimacs::{self, Probabilities};
-use crate::xssat::{Formula, Options, general};
+use crate::xssat::{self, Formula, Options, general};
 
 fn limits() -> Limits {
     Limits::none().within(Duration::from_millis(50)).with_memory(4 << 20)
@@ -65,9 +65,11 @@ pub fn formula(bytes: &[u8]) {
     solve(&formula);
 }
 
+/// Whichever engine the formula goes to must agree with the general one.
 fn solve(formula: &Formula) {
-    let bounds = general::solve(formula, &Options::new(limits())).bounds;
-    assert!(bounds.lower <= bounds.upper);
+    let [chosen, general] =
+        [xssat::solve, general::solve].map(|solve| solve(formula, &Options::new(limits())).bounds);
+    assert!(chosen.lower.max(general.lower) <= chosen.upper.min(general.upper));
 }
 
 /// A manager's message.
@@ -82,10 +84,10 @@ pub fn config(bytes: &[u8]) {
     _ = ConfigFile::parse(&decode(bytes));
 }
 
-/// A saved match.
+/// A saved match, and its part of a report.
 pub fn record(bytes: &[u8]) {
     if let Ok(record) = serde_json::from_str::<Record>(&decode(bytes)) {
-        serde_json::to_string(&record).unwrap();
+        page_of(&record).unwrap();
     }
 }
 
