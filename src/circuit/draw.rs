@@ -9,6 +9,7 @@
 
 use rand::Rng;
 
+use super::cpu::Isa;
 use super::row::Row;
 
 /// A lane has seen all 64 bits of its word after this many tries.
@@ -40,8 +41,17 @@ impl RankDrawer {
 
     /// Writes a rank below `count`; both are least significant bit first, and of one width. A lane
     /// outside `lanes`, or one whose count is 0, gets some number.
+    // The unrolled loops are large, so there is one copy for each instruction set, not each caller.
+    #[inline(never)]
+    pub fn draw(&mut self, isa: Isa, count: &[Row], lanes: &Row, rank: &mut [Row]) {
+        isa.run(
+            #[inline(always)]
+            || self.draw_any(count, *lanes, rank),
+        );
+    }
+
     #[inline(always)]
-    pub fn draw(&mut self, count: &[Row], lanes: Row, rank: &mut [Row]) {
+    fn draw_any(&mut self, count: &[Row], lanes: Row, rank: &mut [Row]) {
         // Most moves are illegal most of the time, so the high bits are usually not needed.
         let mut bits = count.len();
         while bits > 3 && !(count[bits - 1] & lanes).any() {
@@ -50,42 +60,46 @@ impl RankDrawer {
         }
         let count = &count[..bits];
         match bits {
-            0..=2 => self.draw_within::<2>(count, lanes, rank),
-            3 => self.draw_within::<3>(count, lanes, rank),
-            4 => self.draw_within::<4>(count, lanes, rank),
-            5 => self.draw_within::<5>(count, lanes, rank),
-            6 => self.draw_within::<6>(count, lanes, rank),
-            7..=9 => self.draw_within::<9>(count, lanes, rank),
-            _ => self.draw_within::<MAX_BITS>(count, lanes, rank),
+            0..=3 => self.draw_within::<3>(3, count, lanes, rank),
+            4 => self.draw_within::<4>(4, count, lanes, rank),
+            5 => self.draw_within::<5>(5, count, lanes, rank),
+            6 => self.draw_within::<6>(6, count, lanes, rank),
+            _ => self.draw_within::<MAX_BITS>(bits, count, lanes, rank),
         }
     }
 
-    /// With the width a constant, the loops unroll and the rows stay in registers.
+    /// Where `bits` is a constant, the loops unroll and the rows stay in registers.
     #[inline(always)]
-    fn draw_within<const BITS: usize>(&mut self, count: &[Row], lanes: Row, drawn: &mut [Row]) {
+    fn draw_within<const BITS: usize>(
+        &mut self,
+        bits: usize,
+        count: &[Row],
+        lanes: Row,
+        drawn: &mut [Row],
+    ) {
         let (mut highest, mut mask, mut rank) =
             ([Row::NONE; BITS], [Row::NONE; BITS], [Row::NONE; BITS]);
         let mut borrow = lanes;
-        for at in 0..BITS {
+        for at in 0..bits {
             let count = count.get(at).map_or(Row::NONE, |&row| row & lanes);
             highest[at] = count ^ borrow;
             borrow &= !count;
         }
         let mut smear = Row::NONE;
-        for at in (0..BITS).rev() {
+        for at in (0..bits).rev() {
             smear |= highest[at];
             mask[at] = smear;
         }
         let mut pending = lanes;
         'drawn: loop {
             let mut random = [Row::NONE; BITS];
-            for row in &mut random {
+            for row in &mut random[..bits] {
                 *row = self.random_row();
             }
             for _ in 0..TRIES_A_WORD / TRIES_A_TEST {
                 for _ in 0..TRIES_A_TEST {
                     let mut too_large = Row::NONE;
-                    for at in 0..BITS {
+                    for at in 0..bits {
                         rank[at] = pending.select(random[at] & mask[at], rank[at]);
                         too_large = (rank[at] ^ highest[at]).select(rank[at], too_large);
                         // An odd step visits all 64 positions before it repeats.
@@ -98,7 +112,7 @@ impl RankDrawer {
                 }
             }
         }
-        for (at, row) in rank.into_iter().enumerate() {
+        for (at, &row) in rank[..bits].iter().enumerate() {
             if let Some(place) = drawn.get_mut(at) {
                 *place = row;
             }

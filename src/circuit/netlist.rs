@@ -108,7 +108,8 @@ impl Netlist {
         drop(circuit);
         netlist.writes_mut().for_each(|s| *s = image[s.gate()].negated_if(s.is_negated()));
         if basis == Basis::Ternary {
-            netlist.merge(1, limits)?;
+            // Computing a value twice costs less than storing it, so those go first.
+            netlist.merge(2, limits)?;
             netlist.merge(usize::MAX, limits)?;
             netlist.orient();
         }

@@ -2,24 +2,57 @@
 //!
 //! The count is a tree of adders, in which each node adds two halves and, as its carry, the signal
 //! between them. Picking goes down the same tree, subtracting the low half's count from the rank.
+//!
+//! In a long list it stops at blocks. The chosen block's signals are brought together, at one
+//! operation each, and picked from once. The sums within blocks then need not be kept.
 
 use super::graph::{Circuit, Signal};
 
+/// Blocks pay from about this many signals on.
+const MIN_LEN_FOR_BLOCKS: usize = 60;
+
 /// The number of set signals in a list, with the partial sums that picking needs.
 pub struct Tally {
-    /// Least significant first.
-    bits: Vec<Signal>,
-    split: Option<Box<Split>>,
+    signals: Vec<Signal>,
+    sum: Sum,
 }
 
-struct Split {
-    low: Tally,
-    middle: Signal,
-    high: Tally,
+struct Sum {
+    len: usize,
+    /// Least significant first.
+    bits: Vec<Signal>,
+    halves: Option<Box<[Sum; 2]>>,
+}
+
+/// A subtree that picking has reached, and with what.
+struct Reached {
+    start: usize,
+    len: usize,
+    rank: Vec<Signal>,
+    enable: Signal,
 }
 
 fn bit(number: &[Signal], at: usize) -> Signal {
     number.get(at).copied().unwrap_or(Signal::FALSE)
+}
+
+impl Sum {
+    fn new(circuit: &mut Circuit, signals: &[Signal]) -> Self {
+        let len = signals.len();
+        if len < 2 {
+            return Self { len, bits: signals.to_vec(), halves: None };
+        }
+        // A half of 2^k - 1 signals wastes no adder.
+        let (low, rest) = signals.split_at((1 << (Tally::width(len) - 1)) - 1);
+        let [low, high] = [low, &rest[1..]].map(|half| Self::new(circuit, half));
+        let (mut bits, mut carry) = (Vec::new(), rest[0]);
+        for at in 0..Tally::width(len) {
+            let column = [bit(&low.bits, at), bit(&high.bits, at), carry];
+            bits.push(circuit.xor(column));
+            carry = circuit.majority(column);
+        }
+        Self { len, bits, halves: Some(Box::new([low, high])) }
+    }
 }
 
 impl Tally {
@@ -29,59 +62,85 @@ impl Tally {
     }
 
     pub fn new(circuit: &mut Circuit, signals: &[Signal]) -> Self {
-        if signals.len() < 2 {
-            return Self { bits: signals.to_vec(), split: None };
-        }
-        // A half of 2^k - 1 signals wastes no adder.
-        let width = Self::width(signals.len());
-        let (low, rest) = signals.split_at((1 << (width - 1)) - 1);
-        let (low, middle, high) =
-            (Self::new(circuit, low), rest[0], Self::new(circuit, &rest[1..]));
-        let (mut bits, mut carry) = (Vec::new(), middle);
-        for at in 0..width {
-            let column = [bit(&low.bits, at), bit(&high.bits, at), carry];
-            bits.push(circuit.xor(column));
-            carry = circuit.majority(column);
-        }
-        Self { bits, split: Some(Box::new(Split { low, middle, high })) }
+        Self { signals: signals.to_vec(), sum: Sum::new(circuit, signals) }
     }
 
     pub fn bits(&self) -> &[Signal] {
-        &self.bits
+        &self.sum.bits
     }
 
     /// For each signal, whether it is the set one of this rank, in the lanes of `enable`. There
     /// the rank must be below the count.
     pub fn pick(&self, circuit: &mut Circuit, rank: &[Signal], enable: Signal) -> Vec<Signal> {
-        let mut picked = Vec::new();
-        self.pick_into(circuit, rank, enable, &mut picked);
+        let len = self.signals.len();
+        // Both the tree above the blocks and the pick within one grow with their size.
+        let block_len =
+            if len < MIN_LEN_FOR_BLOCKS { 1 } else { (1 << (Self::width(len) / 2 + 1)) - 1 };
+        let mut descent = Descent {
+            circuit,
+            signals: &self.signals,
+            block_len,
+            picked: vec![Signal::FALSE; len],
+            blocks: Vec::new(),
+        };
+        descent.descend(&self.sum, 0, rank, enable);
+        let Descent { mut picked, blocks, .. } = descent;
+        let mut chosen = |of: &dyn Fn(&Reached) -> Signal| {
+            let cases: Vec<_> =
+                blocks.iter().map(|block| circuit.and([block.enable, of(block)])).collect();
+            circuit.or(cases)
+        };
+        let within = if block_len == 1 {
+            vec![Signal::TRUE]
+        } else {
+            let signal = |block: &Reached, at| bit(&self.signals[block.start..][..block.len], at);
+            let signals: Vec<_> =
+                (0..block_len).map(|at| chosen(&|block| signal(block, at))).collect();
+            let rank: Vec<_> = (0..Self::width(block_len))
+                .map(|at| chosen(&|block| bit(&block.rank, at)))
+                .collect();
+            Self::new(circuit, &signals).pick(circuit, &rank, Signal::TRUE)
+        };
+        for block in blocks {
+            for (picked, &within) in picked[block.start..][..block.len].iter_mut().zip(&within) {
+                *picked = circuit.and([block.enable, within]);
+            }
+        }
         picked
     }
+}
 
-    fn pick_into(
-        &self,
-        circuit: &mut Circuit,
-        rank: &[Signal],
-        enable: Signal,
-        picked: &mut Vec<Signal>,
-    ) {
-        let Some(Split { low, middle, high }) = self.split.as_deref() else {
-            return picked.extend(self.bits.iter().map(|_| enable));
+/// Takes a rank down to the blocks, and picks among the signals between them on the way.
+struct Descent<'a> {
+    circuit: &'a mut Circuit,
+    signals: &'a [Signal],
+    block_len: usize,
+    picked: Vec<Signal>,
+    blocks: Vec<Reached>,
+}
+
+impl Descent<'_> {
+    fn descend(&mut self, sum: &Sum, start: usize, rank: &[Signal], enable: Signal) {
+        let Some([low, high]) = sum.halves.as_deref().filter(|_| sum.len > self.block_len) else {
+            let rank = (0..sum.bits.len()).map(|at| bit(rank, at)).collect();
+            return self.blocks.push(Reached { start, len: sum.len, rank, enable });
         };
-        let (mut in_low, mut before_high, mut rest) = (Signal::FALSE, *middle, Vec::new());
-        for at in 0..self.bits.len() {
+        let middle = start + low.len;
+        let (mut in_low, mut before_high, mut rest) =
+            (Signal::FALSE, self.signals[middle], Vec::new());
+        for at in 0..sum.bits.len() {
             let (own, lower) = (bit(rank, at), bit(&low.bits, at));
-            rest.push(circuit.xor([own, lower, before_high]));
-            in_low = circuit.majority([!own, lower, in_low]);
-            before_high = circuit.majority([!own, lower, before_high]);
+            rest.push(self.circuit.xor([own, lower, before_high]));
+            in_low = self.circuit.majority([!own, lower, in_low]);
+            before_high = self.circuit.majority([!own, lower, before_high]);
         }
-        if high.bits.is_empty() {
+        if high.len == 0 {
             before_high = Signal::TRUE;
         }
-        let to_low = circuit.and([enable, in_low]);
-        low.pick_into(circuit, rank, to_low, picked);
-        picked.push(circuit.and([enable, !in_low, before_high]));
-        let to_high = circuit.and([enable, !before_high]);
-        high.pick_into(circuit, &rest, to_high, picked);
+        let to_low = self.circuit.and([enable, in_low]);
+        self.descend(low, start, rank, to_low);
+        self.picked[middle] = self.circuit.and([enable, !in_low, before_high]);
+        let to_high = self.circuit.and([enable, !before_high]);
+        self.descend(high, middle + 1, &rest, to_high);
     }
 }

@@ -149,7 +149,7 @@ fn ranks_are_uniform_below_each_lanes_own_count() {
         for isa in Isa::available().cycle().take(DRAWS) {
             let count: Vec<_> = (0..width).map(|bit| Row::splat(word(bit))).collect();
             let mut rows = vec![Row::ALL; width];
-            isa.run(|| drawer.draw(&count, Row::ALL, &mut rows));
+            drawer.draw(isa, &count, &Row::ALL, &mut rows);
             (0..LANES).for_each(|at| seen[at % 4][number(&rows, at)] += 1.0);
         }
         for seen in seen {

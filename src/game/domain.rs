@@ -10,6 +10,7 @@ pub struct Role(pub(super) u32);
 
 impl Role {
     /// Its place in a joint move, which is the place of its `role` fact.
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -68,10 +69,12 @@ impl State {
 pub struct Action(u32);
 
 impl Action {
+    #[inline]
     pub fn new(index: usize) -> Self {
         Self(index as u32)
     }
 
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }
@@ -82,10 +85,12 @@ impl Action {
 pub struct FluentId(u32);
 
 impl FluentId {
+    #[inline]
     pub fn new(index: usize) -> Self {
         Self(index as u32)
     }
 
+    #[inline]
     pub fn index(self) -> usize {
         self.0 as usize
     }

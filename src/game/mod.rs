@@ -16,6 +16,8 @@ mod rules;
 mod simulator;
 mod sliced;
 mod survey;
+#[cfg(test)]
+mod tests;
 mod totals;
 
 pub use batch::{LANES_A_SLOT, SLOTS, Transition};

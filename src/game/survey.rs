@@ -9,6 +9,7 @@ use super::ReasonError;
 use super::batch::{MAX_PLAYOUT_STEPS, SLOTS, Transition};
 use super::domain::{Action, Role};
 use super::engine::Engine;
+use super::rules::Game;
 use super::simulator::Simulator;
 use crate::limits::Limits;
 
@@ -71,6 +72,53 @@ impl Survey {
             holds: self.sums.len() < 2,
             proved: self.sums.len() > 1 || self.state_count.is_some(),
         }
+    }
+
+    /// Minimax gives the true value: there is one player, or two take turns for a constant sum.
+    pub fn is_minimax(&self) -> Verdict {
+        let (turns, sum) = (self.turn_taking(), self.constant_sum());
+        match self.players.len() {
+            2 if turns.holds && sum.holds => {
+                Verdict { holds: true, proved: turns.proved && sum.proved }
+            }
+            players => Verdict { holds: players < 2, proved: true },
+        }
+    }
+
+    /// What is wrong with how the sampled playouts ended, from the `first` of them on.
+    pub fn flaws(
+        &self,
+        game: &Game,
+        engine: &Engine,
+        first: usize,
+        limits: &Limits,
+    ) -> Result<Vec<String>, ReasonError> {
+        let mut reasoner = game.reasoner();
+        reasoner.set_limits(limits.clone());
+        let mut flaws = Vec::new();
+        if self.endless > 0 {
+            flaws.push(format!("random play can go on for over {MAX_PLAYOUT_STEPS} steps, where search scores it as it stands"));
+        }
+        for state in self.final_states[first..].iter().map(|words| engine.unpack(words)) {
+            if !reasoner.is_terminal(&state)? {
+                flaws.push(
+                    "some role can be left without a legal move, which is taken as the end".into(),
+                );
+                continue;
+            }
+            for &role in &self.players {
+                let name = game.role_name(role);
+                match reasoner.goal_values(&state, role)?.len() {
+                    0 => flaws
+                        .push(format!("{name} has no goal in some terminal states, and scores 0")),
+                    1 => {}
+                    _ => flaws.push(format!(
+                        "{name} has several goals in some terminal states, and scores the lowest"
+                    )),
+                }
+            }
+        }
+        Ok(flaws)
     }
 
     fn note(&mut self, simulator: &Simulator, slot: usize) {

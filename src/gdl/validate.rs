@@ -108,7 +108,10 @@ impl<'a> Validation<'a> {
     fn check_vocabulary(&mut self, rule: &Rule) {
         for relation in rule.uses().filter(|&relation| !self.program[relation].is_defined()) {
             let (name, arity) = (self.name(relation), self.program[relation].arity);
-            let cause = format!("no rule defines {name} with {arity} arguments, so it never holds");
+            let cause = format!(
+                "no rule defines {name} with {arity} argument{}, so it never holds",
+                if arity == 1 { "" } else { "s" }
+            );
             self.warnings.push(Problem::at(rule.line, cause));
         }
         if let [_, Pattern::Ground(value)] = *rule.head.args

@@ -10,8 +10,9 @@ use crate::circuit::graph::{Circuit, Kind, Signal};
 use crate::limits::{Interrupted, Limits};
 use crate::logic::strong_components;
 
-/// Operands that the search may look at; it takes about a nanosecond each.
-const WORK: usize = 200_000_000;
+/// Operands that the search may look at, for each that the circuit has, and in all.
+const WORK_AN_OPERAND: usize = 400;
+const MAX_WORK: usize = 50_000_000;
 
 struct Sharing {
     /// Each gate's operands, sorted if it is an AND. New gates follow the circuit's own.
@@ -36,7 +37,7 @@ pub(super) fn share(mut old: Circuit, limits: &Limits) -> Result<Circuit, Interr
             .iter()
             .for_each(|signal| sharing.users[signal.index()].push(gate as u32));
     }
-    sharing.extract_all(limits)?;
+    sharing.extract_all((WORK_AN_OPERAND * old.size()).min(MAX_WORK), limits)?;
 
     let gates = sharing.operands.len();
     let mut rebuild = Rebuild::new(&old, gates);
@@ -51,13 +52,13 @@ pub(super) fn share(mut old: Circuit, limits: &Limits) -> Result<Circuit, Interr
 }
 
 impl Sharing {
-    fn extract_all(&mut self, limits: &Limits) -> Result<(), Interrupted> {
+    fn extract_all(&mut self, max_work: usize, limits: &Limits) -> Result<(), Interrupted> {
         // Each entry bounds from above the number of gates that its signal shares with another.
         let signals = (0..self.operands.len()).map(Signal::of).flat_map(|signal| [signal, !signal]);
         let entries = signals.map(|signal| (self.users[signal.index()].len() as u32, signal));
         let mut queue: BinaryHeap<_> = entries.filter(|&(bound, _)| bound > 1).collect();
         let mut next_check = 0;
-        while let Some((bound, signal)) = queue.pop().filter(|_| self.work < WORK) {
+        while let Some((bound, signal)) = queue.pop().filter(|_| self.work < max_work) {
             if self.work >= next_check {
                 limits.check()?;
                 next_check = self.work + (1 << 18);

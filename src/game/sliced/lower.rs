@@ -2,20 +2,26 @@
 //!
 //! A role makes exactly one move, so an OR over most of its moves is the NOT of an OR over the
 //! rest. Frame rules ("any move that does not touch this cell") are of that kind, so ORs of moves
-//! are kept as sets until a gate needs them.
+//! are kept as sets until a gate needs them. And the move made is legal, so a rule that mentions
+//! it need not test again what its legality requires.
 
 use std::rc::Rc;
 
 use hashbrown::HashMap;
+use smallvec::SmallVec;
 
 use crate::circuit::{Circuit, Signal};
 use crate::game::domain::Action;
 use crate::game::ground::{AtomKind, GroundGame};
 use crate::limits::{Interrupted, Limits};
-use crate::logic::ground::{AtomId, Component, Lit};
+use crate::logic::ground::{AtomId, Component, GroundProgram, Lit};
 
 /// Entries that all sets together may have. Past it, ORs of moves become gates at once.
 const MAX_SET_ENTRIES: usize = 1 << 26;
+
+/// Bounds on the search for conditions that a move's legality implies.
+const MAX_MOVES_COMPARED: usize = 16;
+const IMPLICATION_STEPS: usize = 24;
 
 /// An atom that holds if one of `moves` is made, or `otherwise` holds.
 #[derive(Clone)]
@@ -48,7 +54,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Gives a signal for each action, before any `next` is asked for. In the lanes that matter,
-    /// exactly one of each role's must be set.
+    /// exactly one of each role's must be set, and be legal.
     pub fn set_moves(&mut self, does: Vec<Signal>) {
         let possible = |&role| {
             let actions = self.ground.action_range(role);
@@ -145,52 +151,93 @@ impl<'a> Lowering<'a> {
     }
 
     fn product(&mut self, circuit: &mut Circuit, body: &[Lit]) -> Signal {
-        let signals: smallvec::SmallVec<[_; 8]> =
-            body.iter().map(|&lit| self.signal(circuit, lit)).collect();
+        let signals: SmallVec<[_; 8]> = body.iter().map(|&lit| self.signal(circuit, lit)).collect();
         circuit.and(signals)
     }
 
     fn add_plain(&mut self, circuit: &mut Circuit, atom: AtomId) {
-        let (mut moves, mut terms) = (Vec::new(), smallvec::SmallVec::<[Signal; 8]>::new());
+        let (mut terms, mut guarded) = (SmallVec::<[Signal; 8]>::new(), Vec::new());
         for body in self.ground.program().rules(atom) {
-            let term = self.gather_moves(body, &mut moves);
-            terms.push(term.unwrap_or_else(|| self.product(circuit, body)));
+            match self.split(circuit, body) {
+                Some(split) => guarded.push(split),
+                None => terms.push(self.product(circuit, body)),
+            }
+        }
+        // Rules for different kinds of move often share their other conditions.
+        guarded.sort_by_key(|&(guard, _)| guard);
+        let mut unguarded = None;
+        for group in guarded.chunk_by(|a, b| a.0 == b.0).filter(|group| group[0].0 != Signal::FALSE)
+        {
+            let set = self.union(circuit, group.iter().map(|&(_, moves)| moves));
+            if group[0].0 == Signal::TRUE {
+                terms.push(set.otherwise);
+                unguarded = Some(set.moves).filter(|moves| !moves.is_empty());
+            } else {
+                let any = self.any_of(circuit, &set);
+                terms.push(circuit.and([group[0].0, any]));
+            }
         }
         let otherwise = circuit.or(terms);
-        moves.iter().for_each(|action| self.marks[action.index()] = false);
-        if moves.is_empty() || otherwise == Signal::TRUE {
-            self.signals[atom.index()] = Some(otherwise);
-        } else {
-            moves.sort();
-            self.set_entries += moves.len();
-            self.sets.insert(atom, MoveSet { moves: moves.into(), otherwise });
+        match unguarded {
+            Some(moves) if otherwise != Signal::TRUE => {
+                self.set_entries += moves.len();
+                self.sets.insert(atom, MoveSet { moves, otherwise });
+            }
+            _ => self.signals[atom.index()] = Some(otherwise),
         }
     }
 
-    /// If the body is just a move or a set of them, adds those and returns what else makes it hold.
-    fn gather_moves(&mut self, body: &[Lit], moves: &mut Vec<Action>) -> Option<Signal> {
+    /// The moves that an atom stands for, if it is a move or a set of them.
+    fn moves_of(&self, atom: AtomId) -> Option<(&[Action], Signal)> {
+        match self.ground.kind(atom) {
+            AtomKind::Does(action) => {
+                let possible = &self.possible[self.ground.actions()[action.index()].role.index()];
+                let found =
+                    possible.binary_search(&action).map_or(&[][..], |at| &possible[at..=at]);
+                Some((found, Signal::FALSE))
+            }
+            _ => self.sets.get(&atom).map(|set| (&set.moves[..], set.otherwise)),
+        }
+    }
+
+    /// A body that needs a move or one of a set, as the signal of its other conditions and that atom.
+    fn split(&mut self, circuit: &mut Circuit, body: &[Lit]) -> Option<(Signal, AtomId)> {
         if self.does.is_empty() || self.set_entries > MAX_SET_ENTRIES {
             return None;
         }
-        let is_true = |lit: &Lit| {
-            self.signals[lit.atom().index()] == Some(Signal::constant(!lit.is_negated()))
-        };
-        let mut open = body.iter().filter(|lit| !is_true(lit));
-        let lit = open.next().filter(|lit| !lit.is_negated() && open.next().is_none())?;
-        let mut add = |action: Action| {
-            if !std::mem::replace(&mut self.marks[action.index()], true) {
-                moves.push(action);
+        let positive = body.iter().filter(|lit| !lit.is_negated());
+        let sets = positive.filter_map(|&lit| Some((lit, self.moves_of(lit.atom())?)));
+        let (chosen, (moves, otherwise)) = sets.max_by_key(|(_, (moves, _))| moves.len())?;
+        let mut others: SmallVec<[Lit; 8]> =
+            body.iter().copied().filter(|&lit| lit != chosen).collect();
+        if otherwise == Signal::FALSE && moves.len() <= MAX_MOVES_COMPARED {
+            let is_given = |lit: Lit| moves.iter().all(|&action| self.is_required(action, lit));
+            if others.iter().any(|&lit| is_given(!lit)) {
+                return Some((Signal::FALSE, chosen.atom()));
             }
-        };
-        if let AtomKind::Does(action) = self.ground.kind(lit.atom()) {
-            if self.does[action.index()] != Signal::FALSE {
-                add(action);
-            }
-            return Some(Signal::FALSE);
+            others.retain(|lit| !is_given(*lit));
         }
-        let set = self.sets.get(&lit.atom())?;
-        set.moves.iter().copied().for_each(add);
-        Some(set.otherwise)
+        Some((self.product(circuit, &others), chosen.atom()))
+    }
+
+    fn is_required(&self, action: Action, lit: Lit) -> bool {
+        let legal = self.ground.actions()[action.index()].legal;
+        implies(self.ground.program(), legal, lit, &mut { IMPLICATION_STEPS })
+    }
+
+    fn union(&mut self, circuit: &mut Circuit, atoms: impl Iterator<Item = AtomId>) -> MoveSet {
+        let mut marks = std::mem::take(&mut self.marks);
+        let (mut moves, mut otherwise) = (Vec::new(), SmallVec::<[Signal; 8]>::new());
+        for (own, other) in atoms.filter_map(|atom| self.moves_of(atom)) {
+            moves.extend(
+                own.iter().filter(|action| !std::mem::replace(&mut marks[action.index()], true)),
+            );
+            otherwise.push(other);
+        }
+        moves.iter().for_each(|action: &Action| marks[action.index()] = false);
+        self.marks = marks;
+        moves.sort();
+        MoveSet { moves: moves.into(), otherwise: circuit.or(otherwise) }
     }
 
     /// One sweep in order, with a row for each atom that is read before it is computed.
@@ -216,4 +263,18 @@ impl<'a> Lowering<'a> {
             circuit.least_fixpoint(equations);
         }
     }
+}
+
+/// Whether each way to derive `premise` plainly needs `lit`. Gives up, with false, after `steps`.
+fn implies(program: &GroundProgram, premise: Lit, lit: Lit, steps: &mut usize) -> bool {
+    // An atom's operands come before it, but for loops, where giving up is as sound.
+    if premise == lit || premise.is_negated() || premise.atom() <= lit.atom() || *steps == 0 {
+        return premise == lit;
+    }
+    *steps -= 1;
+    let mut bodies = program.rules(premise.atom());
+    bodies.len() > 0
+        && bodies.all(|body| {
+            body.contains(&lit) || body.iter().any(|&own| implies(program, own, lit, steps))
+        })
 }

@@ -252,7 +252,12 @@ impl Lanes {
             let (count, rank) =
                 (layout.count(role, actions.len()), layout.rank(role, actions.len()));
             let (before, rest) = rows.split_at_mut(rank.start);
-            self.drawer.draw(&before[count], moving, &mut rest[..rank.len()]);
+            self.drawer.draw(
+                circuits.backend.isa(),
+                &before[count],
+                &moving,
+                &mut rest[..rank.len()],
+            );
         }
         fused.unwrap_or(&phase.choose).run(1, rows);
         if let Some(policy) = policy {

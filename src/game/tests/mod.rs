@@ -1,0 +1,260 @@
+//! Holds every circuit engine to the prover, on the samples and on generated rule sheets.
+
+mod generated;
+mod oddities;
+
+use hashbrown::HashMap;
+use rand::SeedableRng;
+use rand::seq::IndexedRandom;
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::*;
+use crate::circuit::{Backend, Row};
+use crate::limits::Limits;
+
+fn engines(game: &Game) -> Vec<Engine> {
+    let compile = |backend| game.compile_for(backend, &Limits::none()).unwrap();
+    Backend::available().map(compile).chain([game.prover_engine()]).collect()
+}
+
+fn start(engine: &Engine, state: &State, seed: u64) -> Simulator {
+    let (mut simulator, state) = (engine.simulator(seed), engine.pack(state));
+    let transitions = vec![Transition { state: &state, joint_move: None }; simulator.slots()];
+    simulator.expand(&transitions, &Limits::none()).unwrap();
+    simulator
+}
+
+/// Each state of a random match, with the joint move that was made in it.
+fn random_match(game: &Game, seed: u64, max_steps: usize) -> Vec<(State, Vec<Move>)> {
+    let (mut reasoner, mut rng) = (game.reasoner(), Xoshiro256PlusPlus::seed_from_u64(seed));
+    let (mut state, mut steps) = (game.initial_state(), Vec::new());
+    while steps.len() < max_steps && !reasoner.is_terminal(&state).unwrap() {
+        let draw = |&role| reasoner.legal_moves(&state, role).unwrap().choose(&mut rng).copied();
+        let Some(joint_move) = game.roles().iter().map(draw).collect::<Option<Vec<_>>>() else {
+            break;
+        };
+        let next = reasoner.next_state(&state, &joint_move).unwrap();
+        steps.push((std::mem::replace(&mut state, next), joint_move));
+    }
+    steps
+}
+
+/// Takes all steps of a match in one batch, a slot each.
+fn assert_steps_agree(
+    game: &Game,
+    engines: &[Engine],
+    steps: &[(State, Vec<Move>)],
+    context: &str,
+) {
+    let mut reasoner = game.reasoner();
+    let simulators = engines.iter().map(|engine| {
+        let actions = |moves: &[Move]| -> Vec<_> {
+            game.roles()
+                .iter()
+                .zip(moves)
+                .map(|(&role, &m)| engine.action(role, m).unwrap())
+                .collect()
+        };
+        let packed: Vec<_> =
+            steps.iter().map(|(state, moves)| (engine.pack(state), actions(moves))).collect();
+        let transitions =
+            packed.iter().map(|(state, moves)| Transition { state, joint_move: Some(moves) });
+        let mut simulator = engine.simulator(0);
+        simulator.expand(&transitions.collect::<Vec<_>>(), &Limits::none()).unwrap();
+        simulator
+    });
+    let simulators: Vec<_> = simulators.collect();
+    for (slot, (state, joint_move)) in steps.iter().enumerate() {
+        let next = reasoner.next_state(state, joint_move).unwrap();
+        for (engine, simulator) in engines.iter().zip(&simulators) {
+            let at = format!("step {slot} on {:?} of {context}", engine.backend());
+            assert_eq!(engine.unpack(simulator.state(slot)), next, "{at}");
+            let mut has_ended = reasoner.is_terminal(&next).unwrap();
+            for &role in game.roles() {
+                let legal: Vec<_> =
+                    simulator.legal(slot, role).iter().map(|&a| engine.move_of(a)).collect();
+                assert_eq!(legal, reasoner.legal_moves(&next, role).unwrap(), "{at}");
+                assert_eq!(
+                    simulator.goal(slot, role),
+                    reasoner.goals(&next).unwrap()[role.index()],
+                    "{at}"
+                );
+                has_ended |= legal.is_empty();
+            }
+            assert_eq!(simulator.is_terminal(slot), has_ended, "{at}");
+        }
+    }
+}
+
+/// Notes the moves of lane 0, and keeps no other effect.
+#[derive(Default)]
+struct Recorder(Vec<(Role, Action)>);
+
+impl Policy for Recorder {
+    fn narrow(&mut self, _: Role, _: &[Action], _: &mut [Row], _: &[Row], _: Row) {}
+
+    fn played(&mut self, role: Role, actions: &[Action], does: &[Row]) {
+        let made = actions.iter().zip(does).filter(|(_, row)| row.0[0] & 1 == 1);
+        self.0.extend(made.map(|(&action, _)| (role, action)));
+    }
+}
+
+/// The fused kernels of every back end give the playouts of the separate ones, lane for lane, and
+/// the prover agrees with lane 0 of those.
+fn assert_playouts_agree(game: &Game, engines: &[Engine], state: &State, context: &str) {
+    let outcome = |simulator: &Simulator| {
+        let goals: Vec<_> = game.roles().iter().map(|&role| *simulator.final_goals(role)).collect();
+        (goals, simulator.steps().to_vec())
+    };
+    let (mut recorded, mut recorder) = (start(&engines[0], state, 7), Recorder::default());
+    recorded.play_out_with(&mut recorder, &Limits::none()).unwrap();
+    for engine in engines.iter().filter(|engine| engine.is_circuit()) {
+        let mut simulator = start(engine, state, 7);
+        simulator.play_out(&Limits::none()).unwrap();
+        assert!(outcome(&simulator) == outcome(&recorded), "{:?} on {context}", engine.backend());
+    }
+    let (mut reasoner, mut state, mut made) =
+        (game.reasoner(), state.clone(), recorder.0.iter().peekable());
+    for _ in recorded.steps().iter().filter(|row| row.0[0] & 1 == 1) {
+        assert!(!reasoner.is_terminal(&state).unwrap(), "{context}");
+        let mut choose = |&role: &Role| {
+            let legal = reasoner.legal_moves(&state, role).unwrap();
+            let is_next = |&&(own, action): &&(Role, Action)| {
+                own == role && legal.contains(&engines[0].move_of(action))
+            };
+            let chosen = made.next_if(is_next).map(|&(_, action)| engines[0].move_of(action));
+            assert!(chosen.is_some() || legal.len() == 1, "no legal move was drawn in {context}");
+            chosen.unwrap_or(legal[0])
+        };
+        let joint_move: Vec<_> = game.roles().iter().map(&mut choose).collect();
+        state = reasoner.next_state(&state, &joint_move).unwrap();
+    }
+    let is_stuck =
+        game.roles().iter().any(|&role| reasoner.legal_moves(&state, role).unwrap().is_empty());
+    assert!(is_stuck || reasoner.is_terminal(&state).unwrap(), "{context}");
+    let score = |&role| {
+        recorded.final_goals(role).iter().rev().fold(0, |sum, row| 2 * sum + (row.0[0] & 1) as u8)
+    };
+    assert_eq!(
+        game.roles().iter().map(score).collect::<Vec<_>>(),
+        reasoner.goals(&state).unwrap(),
+        "{context}"
+    );
+}
+
+fn assert_engines_agree(game: &Game, seed: u64, context: &str) {
+    let (engines, steps) = (engines(game), random_match(game, seed, SLOTS));
+    assert_steps_agree(game, &engines, &steps, context);
+    assert_playouts_agree(game, &engines, &game.initial_state(), context);
+}
+
+#[test]
+fn every_engine_agrees_with_the_prover_on_the_samples() {
+    for (seed, name) in (0..).zip(sample_names()) {
+        assert_engines_agree(&Game::load(name).unwrap(), seed, name);
+    }
+}
+
+#[test]
+fn every_engine_agrees_with_the_prover_on_generated_sheets() {
+    let mut steps = 0;
+    for seed in 0..200 {
+        let sheet = generated::sheet(seed);
+        let game = Game::parse(&sheet).unwrap_or_else(|error| panic!("{error}\n{sheet}"));
+        assert_engines_agree(&game, seed, &sheet);
+        steps += random_match(&game, seed, SLOTS).len();
+    }
+    assert!(steps > 600, "the generated games are too short to test much: {steps} steps");
+}
+
+#[test]
+fn slots_in_different_phases_are_played_out_together() {
+    let game = Game::load("tictactoe-3x3").unwrap();
+    let engine = game.compile(&Limits::none()).unwrap();
+    assert_eq!(engine.operations().len(), 2);
+    // One free cell is left, or two, and every way to fill them is a draw.
+    let moves = ["1 1", "2 2", "3 3", "1 2", "3 2", "3 1", "1 3", "2 3"];
+    let after = |count: usize| {
+        let line = |(step, cell)| {
+            if step % 2 == 0 {
+                format!("((mark {cell}) noop)")
+            } else {
+                format!("(noop (mark {cell}))")
+            }
+        };
+        engine.pack(
+            &game
+                .play_moves(&moves[..count].iter().enumerate().map(line).collect::<String>())
+                .unwrap(),
+        )
+    };
+    let states = [after(8), after(0), after(7)];
+    let mut simulator = engine.simulator(1);
+    let transitions = states.each_ref().map(|state| Transition { state, joint_move: None });
+    simulator.expand(&transitions, &Limits::none()).unwrap();
+    simulator.play_out(&Limits::none()).unwrap();
+    let steps = |slot: usize| {
+        simulator.steps().iter().map(|row| row.bytes()[slot].count_ones()).sum::<u32>()
+    };
+    assert_eq!([steps(0), steps(2), steps(3)], [8, 16, 0]);
+    assert_eq!(simulator.mean_goal(0, game.roles()[0]), 50.0);
+}
+
+/// The score names the move, so the scores show how often each was drawn.
+#[test]
+fn each_legal_move_is_drawn_equally_often() {
+    for (moves, stride) in [(3, 1), (7, 2), (33, 1), (100, 1), (100, 3)] {
+        let mut sheet = String::from(
+            "(role r) (init start) (<= terminal (true (made ?n)))
+            (<= (next (made ?n)) (does r ?n)) (<= (goal r ?n) (true (made ?n)))",
+        );
+        for n in 0..moves {
+            let condition = if n % stride == 0 { "(true start)" } else { "(not (true start))" };
+            sheet += &format!("(<= (legal r {n}) {condition})");
+        }
+        let game = Game::parse(&sheet).unwrap();
+        for engine in engines(&game) {
+            let (mut simulator, mut seen) =
+                (start(&engine, &game.initial_state(), 3), HashMap::new());
+            let lanes = simulator.slots() * simulator.playouts_a_slot();
+            let batches = if engine.is_circuit() { 100 } else { 2000 };
+            for _ in 0..batches {
+                simulator.play_out(&Limits::none()).unwrap();
+                for lane in 0..lanes {
+                    let bits = simulator.final_goals(game.roles()[0]).iter().rev();
+                    let score = bits
+                        .fold(0, |sum, row| 2 * sum + (row.bytes()[lane / 8] >> (lane % 8) & 1));
+                    *seen.entry(usize::from(score)).or_insert(0.0) += 1.0;
+                }
+            }
+            let legal: Vec<_> = (0..moves).step_by(stride).collect();
+            assert!(seen.len() == legal.len() && legal.iter().all(|n| seen.contains_key(n)));
+            let (expected, freedom) =
+                ((batches * lanes) as f64 / legal.len() as f64, legal.len() as f64 - 1.0);
+            let chi_square: f64 =
+                seen.values().map(|n: &f64| (n - expected).powi(2) / expected).sum();
+            assert!(
+                chi_square < freedom + 6.0 * (2.0 * freedom).sqrt(),
+                "{chi_square} for {moves} moves"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_survey_tells_what_is_proved_from_what_is_sampled() {
+    let survey = |game: Game, max_steps| {
+        let engine = game.compile(&Limits::none()).unwrap();
+        let mut survey = Survey::new(&engine, game.chance_role());
+        survey.sample(&engine, 0, &Limits::none()).unwrap();
+        survey.exhaust(&engine, max_steps, &Limits::none()).unwrap();
+        let verdicts = [survey.turn_taking(), survey.constant_sum(), survey.is_minimax()];
+        (verdicts.map(|verdict| (verdict.holds, verdict.proved)), survey.state_count)
+    };
+    let tic_tac_toe = || Game::load("tictactoe-3x3").unwrap();
+    assert_eq!(survey(tic_tac_toe(), 100_000), ([(true, true); 3], Some(5478)));
+    assert_eq!(survey(tic_tac_toe(), 100), ([(true, true), (true, false), (true, false)], None));
+    let dilemma = "(role a) (role b) (<= (legal ?r 0) (role ?r)) (<= (legal ?r 9) (role ?r))
+        (<= (next (did ?r ?m)) (does ?r ?m)) (<= terminal (true (did a ?m))) (<= (goal ?r ?m) (true (did ?r ?m)))";
+    assert_eq!(survey(Game::parse(dilemma).unwrap(), 0), ([(false, true); 3], None));
+}
