@@ -6,7 +6,7 @@
 use super::params::Params;
 use super::score::{Range, View};
 use super::select::for_open_edges;
-use super::tree::Node;
+use super::tree::{Node, Score};
 use crate::game::{Sample, Tally};
 
 /// Proves what can be proved at a node where the role with this view chooses.
@@ -26,11 +26,7 @@ pub fn prove_choice(node: Node, view: View) {
 /// Proves the expected score over equally likely edges.
 pub fn prove_chance(node: Node) {
     for channel in node.channels() {
-        let mean = |end: fn(Range) -> u16| {
-            let total: usize = node.edge_scores(channel).map(|s| usize::from(end(s.range()))).sum();
-            (total / node.edge_count()) as u16
-        };
-        node.score(channel).narrow(Range { low: mean(|r| r.low), high: mean(|r| r.high) });
+        node.score(channel).narrow(Range::mean(node.edge_scores(channel).map(Score::range)));
     }
 }
 
@@ -67,7 +63,6 @@ fn weighted_mean(
     let mut total = weight * node.own_value(channel).get();
     for_open_edges(node, view, |index, edge, value| {
         let visits = edge.visits().get() as f32;
-        let visits = visits * (1.0 + params.sharpness * visits);
         weight += visits;
         total += visits * read(index, value);
     });

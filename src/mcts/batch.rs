@@ -14,6 +14,7 @@ use smallvec::SmallVec;
 use super::params::Params;
 use super::score::{Range, Scoring};
 use super::select::{Pick, Selector};
+use super::simultaneous::Visit;
 use super::tree::{Node, NodeId, StateHash, Tree, Turn};
 use super::{backup, expand, simultaneous};
 use crate::game::{Action, Guide, ReasonError, SLOTS, Simulator, Transition};
@@ -69,6 +70,8 @@ pub struct Worker {
     states: Vec<u64>,
     joint_moves: Vec<Action>,
     hashes: Vec<StateHash>,
+    /// Whether the batch's playouts came to an end.
+    has_played: bool,
 }
 
 impl Worker {
@@ -86,24 +89,29 @@ impl Worker {
             states: Vec::new(),
             joint_moves: Vec::new(),
             hashes: Vec::new(),
+            has_played: false,
         }
     }
 
-    /// Makes `visits` visits to `root`. If the limits end the playouts, nothing is learnt.
+    /// Makes `visits` visits to `root`, and says whether they were played out. If not, because that
+    /// was not wanted or the limits ended it, the tree still grows and finds its terminal states.
     pub fn iterate(
         &mut self,
         shared: Shared,
         root: NodeId,
         visits: usize,
+        plays_out: bool,
         limits: &Limits,
-    ) -> Result<(), ReasonError> {
+    ) -> Result<bool, ReasonError> {
         self.descend(shared, root, visits);
         self.enter_leaves(shared, limits)?;
-        self.guide.play_out(&mut self.simulator, visits, shared.params.guidance, limits)?;
+        let guidance = shared.params.guidance;
+        self.has_played =
+            plays_out && self.guide.play_out(&mut self.simulator, visits, guidance, limits).is_ok();
         for step in (0..self.steps.len()).rev() {
             self.back_up(shared, step);
         }
-        Ok(())
+        Ok(self.has_played)
     }
 
     /// The moves that the visit in `slot` made in the tree, in a game of one role.
@@ -231,49 +239,41 @@ impl Worker {
         }
         let Shared { scoring, params, .. } = shared;
         let branches = &self.branches[branches];
-        match node.turn() {
-            Turn::Simultaneous => {
-                if news {
-                    simultaneous::prove(node, scoring);
-                }
-                for branch in branches {
-                    let result = |channel: usize| match branch.edge {
-                        Some(edge) => node.edge_score(channel, edge).value().get(),
-                        None => self.playout_value(scoring, channel, branch.slots.clone()),
-                    };
-                    let arms = &self.arms[branch.arms..][..scoring.roles().len()];
-                    simultaneous::learn(node, arms, result, scoring);
-                }
+        let Turn::Of(mover) = node.turn() else {
+            if news {
+                simultaneous::prove(node, scoring);
             }
-            Turn::Of(mover) => match scoring.view(mover) {
-                Some(view) => {
-                    if news {
-                        backup::prove_choice(node, view);
-                    }
-                    backup::estimate_choice(node, view, params);
-                    if params.rave && node.edge_count() > 1 {
-                        for branch in branches {
-                            let action = branch.edge.map(|edge| node.edge(edge).action());
-                            action
-                                .inspect(|&action| self.guide.credit(action, branch.slots.clone()));
-                        }
-                        backup::learn_priors(
-                            node,
-                            &self.guide.tally(scoring.roles()[mover], slots),
-                        );
-                    }
-                }
-                None => {
-                    for edge in branches.iter().filter_map(|branch| branch.edge) {
-                        news |= backup::share_with_twins(node, edge);
-                    }
-                    if news {
-                        backup::prove_chance(node);
-                    }
-                    backup::estimate_chance(node, params);
-                }
-            },
+            return self.match_regrets(node, branches, scoring);
+        };
+        let taken = branches.iter().filter_map(|branch| Some((branch.edge?, branch.slots.clone())));
+        let Some(view) = scoring.view(mover) else {
+            if taken.fold(news, |news, (edge, _)| backup::share_with_twins(node, edge) | news) {
+                backup::prove_chance(node);
+            }
+            return backup::estimate_chance(node, params);
+        };
+        if news {
+            backup::prove_choice(node, view);
         }
+        backup::estimate_choice(node, view, params);
+        if params.rave && self.has_played && node.edge_count() > 1 {
+            taken.for_each(|(edge, slots)| self.guide.credit(node.edge(edge).action(), slots));
+            backup::learn_priors(node, &self.guide.tally(scoring.roles()[mover], slots));
+        }
+    }
+
+    fn match_regrets(&self, node: Node, branches: &[Branch], scoring: &Scoring) {
+        let visits = branches.iter().map(|branch| Visit {
+            arms: &self.arms[branch.arms..][..scoring.roles().len()],
+            result: move |channel: usize| match branch.edge {
+                Some(edge) => node.edge_score(channel, edge).value().get(),
+                None if self.has_played => {
+                    self.playout_value(scoring, channel, branch.slots.clone())
+                }
+                None => node.score(channel).value().get(),
+            },
+        });
+        simultaneous::learn(node, visits, scoring);
     }
 
     /// Takes a branch's result into its edge, and says whether more is now proved of it.
@@ -288,7 +288,7 @@ impl Worker {
                 return self.settle(shared.scoring, node, index, slot);
             }
             let share = slots.len() as f32 / edge.visits().get() as f32;
-            for channel in node.channels() {
+            for channel in node.channels().filter(|_| self.has_played) {
                 let sample = self.playout_value(shared.scoring, channel, slots.clone());
                 node.edge_score(channel, index).value().approach(sample, share);
             }

@@ -5,6 +5,7 @@
 //! searches each and averages, so it neither hides information nor seeks it. Its proofs steer the
 //! search and the choice of move, but are rounded, and are never reported as exact values.
 
+mod audition;
 mod backup;
 mod batch;
 mod expand;
@@ -14,11 +15,12 @@ mod ranking;
 mod score;
 mod select;
 mod simultaneous;
+mod stint;
 #[cfg(test)]
 mod tests;
 mod tree;
 
-use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::{Duration, Instant};
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
@@ -28,10 +30,14 @@ pub use params::Params;
 use puzzle::Puzzle;
 pub use ranking::Appraisal;
 pub use score::{Rivalry, Scoring};
+use stint::{Stint, Tab};
 use tree::{Layout, NodeId, StateHash, Tree};
 
 use crate::game::{Engine, Guide, State, Transition};
 use crate::limits::Limits;
+
+/// A batch cut off sooner than this says more about the machine's load than about the game.
+const SLOW_BATCH: Duration = Duration::from_millis(300);
 
 /// What a search may use for as long as it lives.
 #[derive(Clone, Copy, Debug)]
@@ -56,6 +62,13 @@ pub struct Effort {
     pub nodes: u64,
 }
 
+impl std::ops::AddAssign for Effort {
+    fn add_assign(&mut self, more: Self) {
+        self.playouts += more.playouts;
+        self.nodes += more.nodes;
+    }
+}
+
 /// A search for one role, which keeps what it has learnt from one position to the next.
 pub struct Search {
     engine: Engine,
@@ -67,6 +80,9 @@ pub struct Search {
     workers: Vec<Worker>,
     /// Only in a game of one role.
     puzzle: Option<Puzzle>,
+    /// How long a batch of playouts ran without ending. On a clock not much longer than that,
+    /// the search does without playouts.
+    slow_batch: Duration,
 }
 
 impl Search {
@@ -84,7 +100,8 @@ impl Search {
             puzzle: is_puzzle.then(|| Puzzle::new(&engine, scoring.us(), bytes)),
             tree: Tree::new(layout, bytes),
             roots: Vec::new(),
-            params: Params::default(),
+            slow_batch: Duration::ZERO,
+            params: Params::new(&engine),
             engine,
             scoring,
         }
@@ -93,8 +110,12 @@ impl Search {
     /// Searches these states from now on, leaving out any from which play cannot go on.
     pub fn set_roots<'a>(&mut self, states: impl IntoIterator<Item = &'a State>) {
         let states: Vec<Vec<u64>> = states.into_iter().map(|s| self.engine.pack(s)).collect();
+        self.set_packed_roots(&states);
+    }
+
+    fn set_packed_roots(&mut self, states: &[Vec<u64>]) {
         let mut roots = Vec::new();
-        for state in &states {
+        for state in states {
             let mut root = self.find_or_add(state);
             if root.is_none() && self.tree.is_full() {
                 self.tree.recycle(&mut roots);
@@ -131,38 +152,26 @@ impl Search {
     /// Searches on at most `threads` threads, until the quota is used or the search is finished.
     /// A batch can be slow, so one that is under way is given up only when `cutoff` says so.
     pub fn run(&mut self, quota: &Quota, cutoff: &Limits, threads: usize) -> Effort {
-        let nodes = AtomicU64::new(0);
-        let lanes = self.workers[0].simulator.playouts_a_slot() as u64;
-        let most = quota.playouts.div_ceil(lanes);
-        while nodes.load(Ordering::Relaxed) < most
-            && !self.is_finished()
-            && quota.limits.check().is_ok()
-        {
+        let started = Instant::now();
+        let plays_out = cutoff.deadline().is_none_or(|end| started + 2 * self.slow_batch < end);
+        let tab = Tab::new(quota, cutoff, plays_out, self.workers[0].simulator.playouts_a_slot());
+        while tab.visits_left() > 0 && !self.is_finished() {
             if self.tree.is_full() {
                 self.tree.recycle(&mut self.roots);
             }
-            let stint = Stint {
-                shared: Shared { tree: &self.tree, scoring: &self.scoring, params: &self.params },
-                roots: &self.roots,
-                puzzle: self.puzzle.as_ref(),
-                limits: &quota.limits,
-                cutoff,
-                nodes: &nodes,
-                most,
-            };
+            let shared = Shared { tree: &self.tree, scoring: &self.scoring, params: &self.params };
+            let stint =
+                Stint { shared, roots: &self.roots, puzzle: self.puzzle.as_ref(), tab: &tab };
             let threads = threads.clamp(1, self.workers.len());
-            let (own, others) = self.workers[..threads].split_first_mut().expect("a worker");
-            crossbeam::scope(|scope| {
-                for worker in others {
-                    // A thread that the system refuses only slows the search.
-                    let _ = scope.builder().stack_size(STACK_BYTES).spawn(|_| stint.work(worker));
-                }
-                stint.work(own);
-            })
-            .expect("a search thread panicked");
+            stint.run(&mut self.workers[..threads]);
         }
-        let nodes = nodes.into_inner();
-        Effort { nodes, playouts: nodes * lanes }
+        let effort = tab.effort();
+        if effort.playouts > 0 {
+            self.slow_batch = Duration::ZERO;
+        } else if plays_out && effort.nodes > 0 && started.elapsed() > SLOW_BATCH {
+            self.slow_batch = started.elapsed();
+        }
+        effort
     }
 
     /// In a game of one role, looks for the best line by trying all or the most promising states.
@@ -172,43 +181,6 @@ impl Search {
                 puzzle.enumerate(&mut self.workers[0].simulator, quota)
             }
             _ => Effort::default(),
-        }
-    }
-}
-
-/// Room for the prover's recursion.
-pub const STACK_BYTES: usize = 64 << 20;
-
-/// The work between two pauses for recycling.
-struct Stint<'s> {
-    shared: Shared<'s>,
-    roots: &'s [NodeId],
-    puzzle: Option<&'s Puzzle>,
-    limits: &'s Limits,
-    cutoff: &'s Limits,
-    nodes: &'s AtomicU64,
-    most: u64,
-}
-
-impl Stint<'_> {
-    fn work(&self, worker: &mut Worker) {
-        let tree = self.shared.tree;
-        let first = worker.rng.random_range(0..self.roots.len());
-        let mut roots = self.roots.iter().copied().cycle().skip(first);
-        loop {
-            let left = self.most.saturating_sub(self.nodes.load(Ordering::Relaxed));
-            let open =
-                (roots.by_ref().take(self.roots.len())).find(|&r| !tree.node(r).is_settled());
-            let Some(root) = open.filter(|_| left > 0) else { return };
-            let visits = left.min(worker.simulator.slots() as u64) as usize;
-            // A line that flawed rules cannot follow is passed over, but is paid for.
-            let is_played = worker.iterate(self.shared, root, visits, self.cutoff).is_ok();
-            self.nodes.fetch_add(visits as u64, Ordering::Relaxed);
-            let solved =
-                is_played && self.puzzle.is_some_and(|puzzle| puzzle.glean(worker, tree, visits));
-            if solved || tree.is_full() || self.limits.check().is_err() {
-                return;
-            }
         }
     }
 }

@@ -1,6 +1,27 @@
 //! Every tunable number of the search. Scores run from 0 to 1, and a visit is one slot of a batch.
 
-use crate::game::Guidance;
+use crate::game::{Engine, Guidance};
+
+/// The temperature of the move statistics, in a game that they suit.
+const TEMPERATURE: f32 = 0.03;
+/// Looking ahead is used from the start unless it takes more than this many times the
+/// instructions of a plain step.
+const MOST_LOOKAHEAD_COST: usize = 10;
+
+/// What helps in some games and hurts in others.
+#[derive(Clone, Copy, Debug)]
+pub enum Technique {
+    Rave,
+    MoveStatistics,
+    Lookahead,
+}
+
+impl Technique {
+    pub fn available(engine: &Engine) -> Vec<Self> {
+        let lookahead = engine.lookahead_operations().map(|_| Self::Lookahead);
+        lookahead.into_iter().chain([Self::Rave, Self::MoveStatistics]).collect()
+    }
+}
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Params {
@@ -17,8 +38,6 @@ pub struct Params {
     pub visits_to_expand: u32,
     /// The weight, in visits, of the playouts that started at a node itself.
     pub own_weight: f32,
-    /// How much more than its share a much visited edge counts in its node's estimate.
-    pub sharpness: f32,
     /// Whether an edge's prior learns from the playouts below its node (RAVE).
     pub rave: bool,
     /// The weight of the prior, in visits, for each playout that it rests on.
@@ -31,8 +50,22 @@ pub struct Params {
     pub guidance: Guidance,
 }
 
-impl Default for Params {
-    fn default() -> Self {
+impl Params {
+    pub fn toggled(mut self, technique: Technique) -> Self {
+        let Guidance { temperature, looks_ahead } = &mut self.guidance;
+        match technique {
+            Technique::Rave => self.rave ^= true,
+            Technique::MoveStatistics => *temperature = temperature.xor(Some(TEMPERATURE)),
+            Technique::Lookahead => *looks_ahead ^= true,
+        }
+        self
+    }
+
+    /// The settings for a game about which nothing has been learnt.
+    pub fn new(engine: &Engine) -> Self {
+        let step = engine.operations().into_iter().max().unwrap_or(0);
+        let is_cheap = |operations| operations <= MOST_LOOKAHEAD_COST * step;
+        let looks_ahead = engine.lookahead_operations().is_some_and(is_cheap);
         Self {
             exploration: 0.2,
             least_spread: 0.2,
@@ -40,12 +73,11 @@ impl Default for Params {
             virtual_loss: 0.2,
             visits_to_expand: 2,
             own_weight: 2.0,
-            sharpness: 0.0,
             rave: false,
             prior_per_playout: 0.1,
             most_prior: 20.0,
             first_prior_playouts: 8.0,
-            guidance: Guidance::default(),
+            guidance: Guidance { temperature: None, looks_ahead },
         }
     }
 }

@@ -45,6 +45,7 @@ impl View {
 /// The channels of one search.
 #[derive(Clone, Debug)]
 pub struct Scoring {
+    rivalry: Rivalry,
     roles: Vec<Role>,
     /// The role whose goal each channel holds, the searching role first.
     owners: Vec<Role>,
@@ -66,7 +67,11 @@ impl Scoring {
             }
         };
         let views = game.roles().iter().map(|&role| view_of(role)).collect();
-        Self { roles: game.roles().to_vec(), owners, views }
+        Self { rivalry, roles: game.roles().to_vec(), owners, views }
+    }
+
+    pub fn rivalry(&self) -> Rivalry {
+        self.rivalry
     }
 
     pub fn us(&self) -> Role {
@@ -134,6 +139,17 @@ impl Range {
     /// The range of a score that is one of the two.
     pub fn either(self, other: Self) -> Self {
         Self { low: self.low.min(other.low), high: self.high.max(other.high) }
+    }
+
+    /// The range of the expected score over equally likely outcomes, of which there must be some.
+    pub fn mean(outcomes: impl Iterator<Item = Self>) -> Self {
+        let (mut low, mut high, mut count) = (0, 0, 0);
+        for outcome in outcomes {
+            low += u64::from(outcome.low);
+            high += u64::from(outcome.high);
+            count += 1;
+        }
+        Self { low: (low / count) as u16, high: (high / count) as u16 }
     }
 
     /// Whether a role that is sure of `floor` elsewhere might still choose this.

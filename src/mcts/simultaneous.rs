@@ -6,6 +6,7 @@
 //! Simultaneous Move Games with Applications to Goofspiel".)
 
 use rand::Rng;
+use smallvec::{SmallVec, smallvec};
 
 use super::score::{Range, Scoring, View};
 use super::tree::{Arm, Node};
@@ -51,32 +52,36 @@ fn stride(node: Node, role: usize, scoring: &Scoring) -> usize {
     (role + 1..scoring.roles().len()).map(|later| node.arms(later).len()).product()
 }
 
-/// Takes in one visit, in which the roles played `arms` and each channel came to `result`.
-pub fn learn(node: Node, arms: &[usize], result: impl Fn(usize) -> f32, scoring: &Scoring) {
-    let visits = node.visits().get() as f32;
+/// One visit to a node: the arm that each role played, and each channel's result.
+pub struct Visit<'a, F> {
+    pub arms: &'a [usize],
+    pub result: F,
+}
+
+/// Takes in a batch's visits to a node. They were all drawn from the same strategies, so they must
+/// make a single update: one at a time, they would be judged against strategies never played.
+pub fn learn<'a>(
+    node: Node,
+    visits: impl ExactSizeIterator<Item = Visit<'a, impl Fn(usize) -> f32>> + Clone,
+    scoring: &Scoring,
+) {
+    let count = visits.len() as f32;
     // Later visits weigh more, since both strategies and estimates improve.
-    let recency = 2.0 / (visits + 1.0);
-    let edge = edge_of(node, arms);
-    for (role, &played) in arms.iter().enumerate() {
-        let Some(view) = scoring.view(role).filter(|_| node.arms(role).len() > 1) else { continue };
-        if let Some(arm) = node.arms(role).nth(played) {
-            arm.visits().add(1);
-            let share = 2.0 / (arm.visits().get() as f32 + 1.0);
-            arm.mean().approach(view.value(result(view.channel)), share);
-        }
-        let stride = edge.map_or(0, |_| stride(node, role, scoring));
-        // What each arm would have made against the moves that the others did make.
-        let payoffs = node.arms(role).enumerate().map(|(index, arm)| {
-            let instead = edge.map(|edge| edge + index * stride - played * stride);
-            match instead.filter(|&edge| node.edge(edge).visits().get() > 0) {
-                Some(edge) => view.value(node.edge_score(view.channel, edge).value().get()),
-                None => arm.mean().get(),
+    let recency = 2.0 * count / (node.visits().get() as f32 + count);
+    for role in (0..scoring.roles().len()).filter(|&role| node.arms(role).len() > 1) {
+        let Some(view) = scoring.view(role) else { continue };
+        let mut payoffs: SmallVec<[f32; 32]> = smallvec![0.0; node.arms(role).len()];
+        for Visit { arms, result } in visits.clone() {
+            if let Some(arm) = node.arms(role).nth(arms[role]) {
+                arm.visits().add(1);
+                let share = 2.0 / (arm.visits().get() as f32 + 1.0);
+                arm.mean().approach(view.value(result(view.channel)), share);
             }
-        });
-        let expected: f32 =
-            strategy(node.arms(role)).zip(payoffs.clone()).map(|(p, q)| p * q).sum();
+            add_payoffs(node, role, view, arms, scoring, &mut payoffs);
+        }
+        let expected: f32 = strategy(node.arms(role)).zip(&payoffs).map(|(p, q)| p * q).sum();
         // A floor on regret lets a move come back once deeper search has cleared it.
-        let floor = -0.25 * visits.sqrt();
+        let floor = -0.1 * (node.visits().get() as f32).sqrt();
         for ((arm, probability), payoff) in
             node.arms(role).zip(strategy(node.arms(role))).zip(payoffs)
         {
@@ -84,14 +89,35 @@ pub fn learn(node: Node, arms: &[usize], result: impl Fn(usize) -> f32, scoring:
             arm.regret().set((arm.regret().get() + payoff - expected).max(floor));
         }
     }
-    for channel in node.channels() {
+    for channel in node.channels().filter(|_| count > 0.0) {
         let score = node.score(channel);
-        score.value().approach(result(channel), recency);
+        let total: f32 = visits.clone().map(|visit| (visit.result)(channel)).sum();
+        score.value().approach(total / count, recency);
         score.estimate(score.value().get());
     }
 }
 
-/// What is proved of a role's score if it plays this arm, whatever the others do.
+/// Adds what each of a role's arms would have made against the others' part of `played`.
+fn add_payoffs(
+    node: Node,
+    role: usize,
+    view: View,
+    played: &[usize],
+    scoring: &Scoring,
+    payoffs: &mut [f32],
+) {
+    let line = edge_of(node, played).map(|edge| (edge, stride(node, role, scoring)));
+    for (index, (arm, payoff)) in node.arms(role).zip(payoffs).enumerate() {
+        let instead = line.map(|(edge, stride)| edge + index * stride - played[role] * stride);
+        *payoff += match instead.filter(|&edge| node.edge(edge).visits().get() > 0) {
+            Some(edge) => view.value(node.edge_score(view.channel, edge).value().get()),
+            None => arm.mean().get(),
+        };
+    }
+}
+
+/// What is proved of a role's score if it plays this arm: whatever other players do, or on
+/// average if only chance moves with it.
 pub fn arm_range(node: Node, role: usize, arm: usize, view: View, scoring: &Scoring) -> Range {
     if node.edge_count() == 0 {
         return Range::UNKNOWN;
@@ -100,7 +126,12 @@ pub fn arm_range(node: Node, role: usize, arm: usize, view: View, scoring: &Scor
     let blocks = (arm * stride..node.edge_count()).step_by(stride * node.arms(role).len());
     let edges = blocks.flat_map(|first| first..first + stride);
     let ranges = edges.map(|edge| view.range(node.edge_score(view.channel, edge).range()));
-    ranges.reduce(Range::either).unwrap_or(Range::UNKNOWN)
+    let has_a_say = |other| scoring.view(other).is_some() && node.arms(other).len() > 1;
+    if (0..scoring.roles().len()).any(|other| other != role && has_a_say(other)) {
+        ranges.reduce(Range::either).unwrap_or(Range::UNKNOWN)
+    } else {
+        Range::mean(ranges)
+    }
 }
 
 /// Proves that each role gets at least what one of its arms guarantees.

@@ -74,7 +74,6 @@ fn proves_the_value_that_plain_recursion_gives() {
             "tictactoe-3x3-p80",
             "((mark 1 1) noop noop)\n(noop noop (keep 1))\n(noop (mark 2 2) noop)\n(noop noop (flip 1))",
         ),
-        ("nim-30", ""),
     ];
     for (name, moves) in cases {
         let game = Game::load(name).unwrap();

@@ -18,6 +18,8 @@ const WALKS: usize = 32;
 const POWER: f64 = 0.45;
 /// The logarithm of the factor, before any attempt.
 const FIRST_LOG_FACTOR: f64 = 2.0;
+/// Encoding a step costs about this much for each literal of the ground rules.
+const NODES_A_LITERAL: f64 = 0.3;
 /// The solver's nodes a second, before any attempt.
 const FIRST_SPEED: f64 = 1e6;
 /// A walk is given up at this many steps.
@@ -43,6 +45,10 @@ pub struct Forecast {
     simulator: Simulator,
     rng: Xoshiro256PlusPlus,
     log_factor: f64,
+    /// The nodes that encoding one step costs.
+    step_cost: f64,
+    /// Whether the last attempt solved its position, and so left a formula and a cache to go on with.
+    is_warm: bool,
     /// Over all attempts, and an imagined short one at the first speed.
     nodes: f64,
     seconds: f64,
@@ -56,6 +62,9 @@ impl Forecast {
             simulator: engine.simulator(0),
             rng: Xoshiro256PlusPlus::seed_from_u64(0),
             log_factor: FIRST_LOG_FACTOR,
+            step_cost: engine.ground().map_or(0, |ground| ground.program().size()) as f64
+                * NODES_A_LITERAL,
+            is_warm: false,
             nodes: FIRST_SPEED * IMAGINED_SECONDS,
             seconds: IMAGINED_SECONDS,
         }
@@ -104,8 +113,13 @@ impl Forecast {
         true
     }
 
+    /// What must be spent before the solver can start, and is lost if the attempt ends sooner.
+    pub fn set_up(&self, outlook: Outlook) -> f64 {
+        if self.is_warm { 0.0 } else { self.step_cost * f64::from(outlook.longest) }
+    }
+
     pub fn nodes_needed(&self, outlook: Outlook) -> f64 {
-        (self.log_factor + POWER * outlook.log_size).exp()
+        self.set_up(outlook) + (self.log_factor + POWER * outlook.log_size).exp()
     }
 
     pub fn nodes_within(&self, time: Duration) -> f64 {
@@ -119,7 +133,9 @@ impl Forecast {
 
     /// Learns from the `nodes` spent on a position, which solved it or did not.
     pub fn note_attempt(&mut self, outlook: Outlook, nodes: u64, is_solved: bool) {
-        let spent = (nodes.max(1) as f64).ln() - POWER * outlook.log_size;
+        let searched = (nodes as f64 - self.set_up(outlook)).max(1.0);
+        let spent = searched.ln() - POWER * outlook.log_size;
+        self.is_warm = is_solved;
         // A failure shows only that more was needed.
         self.log_factor = if is_solved { spent } else { self.log_factor.max(spent + 1.0) };
     }

@@ -23,16 +23,16 @@ impl Grounding {
         } else {
             let (game, limits) = (Arc::clone(game), limits.clone());
             spawn("grounding", move || match game.compile(&limits) {
-                Ok(engine) => drop(done.send(engine)),
+                Ok(engine) => {
+                    // This compiles the playouts' lookahead, which must not wait for a clock either.
+                    engine.lookahead_operations();
+                    let _ = done.send(engine);
+                }
                 Err(_) if limits.check().is_err() => {}
                 Err(error) => tracing::warn!("no circuit ({error}); playing on the prover"),
             });
         }
         Self { pending: Some(pending), limits }
-    }
-
-    pub fn is_pending(&self) -> bool {
-        self.pending.is_some()
     }
 
     /// The circuit engine, once only, if it is ready before `patience` runs out.

@@ -140,7 +140,8 @@ impl Handoff {
             _ => return None,
         };
         // The search loses only one thread of several, and nothing once it is finished.
-        Some((share * if is_search_finished { 10.0 } else { threads as f64 }).min(most))
+        let share = (share * if is_search_finished { 10.0 } else { threads as f64 }).min(most);
+        (share * affordable >= 1.5 * self.forecast.set_up(outlook)).then_some(share)
     }
 
     /// Asks the oracle, and gives the nodes that it spent.

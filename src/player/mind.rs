@@ -15,6 +15,8 @@ use crate::oracle::Opponent;
 const SLICE: f64 = 0.1;
 /// On a long clock a slice is cut to this, so that the posted move is never stale.
 const LONGEST_SLICE: Duration = Duration::from_millis(250);
+/// The share of the start clock for choosing the search's settings.
+const AUDITION_SHARE: f64 = 0.6;
 /// In a puzzle, the share of each budget for enumerating states rather than playing out.
 const ENUMERATION_SHARE: f64 = 0.5;
 /// The instructions a step that sampling the kind of game may take, over all its batches.
@@ -61,6 +63,11 @@ impl Mind {
         Self { search, handoff, threads, has_enumerated: false }
     }
 
+    /// Spends part of the start clock on choosing the search's settings.
+    pub fn audition(&mut self, game: &Game, state: &State, meter: &mut Meter) {
+        meter.charge(self.search.audition(game, state, &meter.next(AUDITION_SHARE)));
+    }
+
     /// Starts on a new budget, in these states.
     pub fn begin<'a>(&mut self, states: impl Iterator<Item = &'a State>, position: Position) {
         self.search.set_roots(states);
@@ -104,7 +111,7 @@ impl Mind {
 /// The same for every match of a game, whatever the seed.
 fn survey(game: &Game, engine: &Engine) -> Option<Survey> {
     let mut survey = Survey::new(engine, game.chance_role());
-    let batches = (SURVEY_OPERATIONS / engine.operations().into_iter().max()?.max(1)).min(4);
+    let batches = (SURVEY_OPERATIONS / engine.operations().into_iter().max()?.max(1)).min(2);
     (0..batches as u64).try_for_each(|seed| survey.sample(engine, seed, &Limits::none())).ok()?;
     (batches > 0).then_some(survey)
 }

@@ -246,7 +246,7 @@ fn hidden_states_are_averaged_over_and_nothing_is_called_exact() {
 
 #[test]
 fn a_percept_that_nothing_explains_still_leaves_a_move() {
-    let (chosen, decision) = after_seeing("nonsense");
+    let (chosen, decision) = after_seeing("dealing");
     assert!(chosen.starts_with("(name "));
     assert_eq!(decision.exact, None);
 }

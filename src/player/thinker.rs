@@ -15,7 +15,7 @@ use super::budget::Meter;
 use super::grounding::Grounding;
 use super::mind::{Mind, Position};
 use super::{Budget, Config, Decision, NoMove, Posts, Source};
-use crate::game::{Game, Move, Role, State};
+use crate::game::{Engine, Game, Move, Role, State};
 use crate::limits::Limits;
 
 /// Pondering is planned in rounds of the last clock, but no shorter than this.
@@ -44,6 +44,8 @@ pub struct Thinker {
     /// The joint moves since the last step that was not told in full.
     history: Vec<Vec<Move>>,
     grounding: Grounding,
+    /// The prover, until the circuit is ready.
+    engine: Engine,
     /// Made when first needed, and again after a panic or a change of engine.
     mind: Option<Mind>,
     /// The length of a round of pondering; none while budgets are in playouts, which must repeat.
@@ -57,6 +59,7 @@ impl Thinker {
             rng: Xoshiro256PlusPlus::seed_from_u64(config.seed.unwrap_or_else(rand::random)),
             belief: Belief::new(Arc::clone(&game), role, game.initial_state()),
             history: Vec::new(),
+            engine: game.prover_engine(),
             mind: None,
             round: None,
             game,
@@ -118,6 +121,10 @@ impl Thinker {
     fn prepare(&mut self, mut meter: Meter) {
         self.round = meter.time();
         self.collect_circuit(&meter.until(1.0).limits);
+        self.wake();
+        if let (Some(mind), Some(state)) = (&mut self.mind, self.belief.certain()) {
+            mind.audition(&self.game, state, &mut meter);
+        }
         self.think(&mut meter, |_, _| ());
     }
 
@@ -177,27 +184,28 @@ impl Thinker {
 
     fn collect_circuit(&mut self, patience: &Limits) {
         if let Some(engine) = self.grounding.collect(patience) {
-            self.mind = None;
-            self.mind =
-                Some(Mind::new(&self.game, self.role, engine, &self.config, self.rng.random()));
+            (self.engine, self.mind) = (engine, None);
         }
+    }
+
+    /// Makes a mind unless there is one, and says whether it did.
+    fn wake(&mut self) -> bool {
+        let was_asleep = self.mind.is_none();
+        self.mind.get_or_insert_with(|| {
+            Mind::new(&self.game, self.role, self.engine.clone(), &self.config, self.rng.random())
+        });
+        was_asleep
     }
 
     /// Thinks until the budget is spent or nothing is left to learn, reporting now and then.
     fn think(&mut self, meter: &mut Meter, mut report: impl FnMut(&mut Mind, &Meter)) {
         self.collect_circuit(&meter.until(GROUNDING_SHARE).limits);
-        let mut is_told = false;
-        loop {
-            if self.grounding.is_pending() {
-                self.collect_circuit(&meter.until(0.0).limits);
-                is_told &= self.grounding.is_pending();
-            }
-            let mind = self.mind.get_or_insert_with(|| {
-                let engine = self.game.compiled().unwrap_or_else(|| self.game.prover_engine());
-                Mind::new(&self.game, self.role, engine, &self.config, self.rng.random())
-            });
+        for round in 0.. {
+            self.collect_circuit(&Limits::none().within(Duration::ZERO));
+            let is_new = self.wake();
+            let Some(mind) = &mut self.mind else { return };
             let position = Position { certain: self.belief.certain(), history: &self.history };
-            if !std::mem::replace(&mut is_told, true) {
+            if is_new || round == 0 {
                 mind.begin(self.belief.states(), position);
             }
             let goes_on = mind.think_a_little(meter, position);

@@ -13,7 +13,7 @@ use std::num::NonZeroU32;
 use std::sync::atomic::AtomicUsize;
 use std::sync::atomic::Ordering::Relaxed;
 
-pub use cell::{Arm, Edge};
+pub use cell::{Arm, Edge, Score};
 use index::Index;
 pub use index::StateHash;
 pub use node::{Layout, Node, Shape, Turn};
