@@ -1,13 +1,13 @@
 //! The circuit as a graph. Gates are hashed and constants folded as they are made, and a gate
 //! comes after its operands.
 
-use std::hash::BuildHasher;
 use std::ops::Not;
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 use smallvec::SmallVec;
 
 use super::row::RowId;
+use crate::logic::ShortHash;
 
 /// A gate's output, or its negation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -91,7 +91,7 @@ pub(super) struct Segment {
 pub struct Circuit {
     gates: Vec<Gate>,
     operands: Vec<Signal>,
-    known: HashTable<(u32, u32)>,
+    known: HashTable<(u32, ShortHash)>,
     hasher: DefaultHashBuilder,
     pub(super) segments: Vec<Segment>,
     pub(super) row_count: usize,
@@ -252,21 +252,19 @@ impl Circuit {
     }
 
     fn add(&mut self, kind: Kind, operands: &[Signal]) -> Signal {
-        // Entries keep their hash, so that growing the table does not read every gate again.
-        let hash = self.hasher.hash_one((kind, operands)) as u32;
-        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let is_it = |&(gate, own): &(u32, u32)| {
+        let hash = ShortHash::of(&self.hasher, (kind, operands));
+        let is_it = |&(gate, own): &(u32, ShortHash)| {
             own == hash
                 && self.kind(gate as usize) == kind
                 && self.operands(gate as usize) == operands
         };
-        if let Some(&(gate, _)) = self.known.find(spread(hash), is_it) {
+        if let Some(&(gate, _)) = self.known.find(hash.spread(), is_it) {
             return Signal::of(gate as usize);
         }
         let gate = self.gates.len();
         self.operands.extend_from_slice(operands);
         self.gates.push(Gate { kind, operands_end: self.operands.len() as u32 });
-        self.known.insert_unique(spread(hash), (gate as u32, hash), |&(_, hash)| spread(hash));
+        self.known.insert_unique(hash.spread(), (gate as u32, hash), |(_, hash)| hash.spread());
         Signal::of(gate)
     }
 }

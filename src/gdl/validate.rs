@@ -7,6 +7,9 @@ use super::problem::{Problem, quote};
 use super::sheet::{Keywords, goal_value};
 use crate::logic::{Literal, Pattern, Program, RelationId, Rule, Tier, strong_components};
 
+/// Public games have at most 8.
+const MAX_ROLES: usize = 256;
+
 /// Comparing rules pairwise is quadratic; above this many, play itself finds a bad negation.
 const MAX_RULES_COMPARED: usize = 1024;
 
@@ -54,6 +57,9 @@ impl<'a> Validation<'a> {
                 self.errors
                     .push(Problem::of_sheet(format!("no rule defines {}", self.name(relation))));
             }
+        }
+        if self.program[role].facts().count() > MAX_ROLES {
+            self.errors.push(Problem::of_sheet(format!("there are more than {MAX_ROLES} roles")));
         }
         if !self.program[goal].is_defined() {
             self.warnings.push(Problem::of_sheet("no rule defines `goal`, so every role scores 0"));

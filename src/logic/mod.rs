@@ -9,6 +9,7 @@ pub mod ground;
 mod program;
 mod prover;
 mod rule;
+mod short_hash;
 mod table;
 mod term;
 
@@ -16,4 +17,5 @@ pub use graph::strong_components;
 pub use program::{Program, ProgramBuilder, RelationId, Tier};
 pub use prover::{ProofError, Prover};
 pub use rule::{Atom, Comparison, Literal, Pattern, Rule, Var};
+pub use short_hash::ShortHash;
 pub use term::{Symbol, Term, Terms};

@@ -4,12 +4,11 @@
 //! `(true (cell 1 ?y ?p))` and `(true (cell ?x ?y ?p))` with `?x` bound share an index, and
 //! nested terms need no flattening.
 
-use std::hash::BuildHasher;
-
 use hashbrown::hash_table::Entry;
 use hashbrown::{DefaultHashBuilder, HashTable};
 
 use super::rule::Tuple;
+use super::short_hash::ShortHash;
 use super::term::{Symbol, Term, Terms};
 
 /// Tuples of one arity, numbered in the order of their insertion.
@@ -17,7 +16,7 @@ use super::term::{Symbol, Term, Terms};
 pub(super) struct TupleSet {
     arity: usize,
     data: Vec<Term>,
-    numbers: HashTable<u32>,
+    numbers: HashTable<(u32, ShortHash)>,
     hasher: DefaultHashBuilder,
 }
 
@@ -42,23 +41,38 @@ impl TupleSet {
         (0..self.len()).map(|number| self.get(number))
     }
 
+    fn hash(&self, tuple: &[Term]) -> ShortHash {
+        ShortHash::of(&self.hasher, tuple)
+    }
+
     pub fn find(&self, tuple: &[Term]) -> Option<usize> {
-        let is_it = |&number: &u32| same(self.get(number as usize), tuple);
-        self.numbers.find(self.hasher.hash_one(tuple), is_it).map(|&number| number as usize)
+        let hash = self.hash(tuple);
+        let is_it =
+            |&(number, own): &(u32, _)| own == hash && same(self.get(number as usize), tuple);
+        self.numbers.find(hash.spread(), is_it).map(|&(number, _)| number as usize)
     }
 
     /// The tuple's number, and whether it is new.
     pub fn insert(&mut self, tuple: &[Term]) -> (usize, bool) {
-        let count = self.len();
+        let (count, hash) = (self.len(), self.hash(tuple));
         let get = |number: u32| &self.data[number as usize * self.arity..][..self.arity];
-        let rehash = |&number: &u32| self.hasher.hash_one(get(number));
-        match self.numbers.entry(self.hasher.hash_one(tuple), |&n| same(get(n), tuple), rehash) {
-            Entry::Occupied(entry) => (*entry.get() as usize, false),
+        let is_it = |&(number, own): &(u32, _)| own == hash && same(get(number), tuple);
+        match self.numbers.entry(hash.spread(), is_it, |(_, own)| own.spread()) {
+            Entry::Occupied(entry) => (entry.get().0 as usize, false),
             Entry::Vacant(entry) => {
-                entry.insert(count as u32);
+                entry.insert((count as u32, hash));
                 self.data.extend_from_slice(tuple);
                 (count, true)
             }
+        }
+    }
+
+    /// Adds all of `other`, in its order.
+    pub fn absorb(&mut self, other: Self) {
+        if self.is_empty() {
+            *self = other;
+        } else {
+            other.iter().for_each(|tuple| _ = self.insert(tuple));
         }
     }
 

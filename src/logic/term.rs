@@ -9,6 +9,9 @@ use std::hash::BuildHasher;
 use hashbrown::{DefaultHashBuilder, HashMap, HashTable};
 use parking_lot::RwLock;
 
+/// Subterms are shared, so 60 rules can make a term of 2^60 symbols. Printing stops here.
+const MAX_PRINTED_BYTES: usize = 1 << 20;
+
 /// The name of a constant, a function or a relation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Symbol(u32);
@@ -103,6 +106,9 @@ impl Terms {
         let mut text = String::new();
         let mut pending = vec![Some(term)];
         while let Some(item) = pending.pop() {
+            if text.len() > MAX_PRINTED_BYTES {
+                return text + " ...";
+            }
             let Some(term) = item else {
                 text.push(')');
                 continue;

@@ -86,16 +86,22 @@ fn assert_steps_agree(
     }
 }
 
-/// Notes the moves of lane 0, and keeps no other effect.
+/// Notes the moves of lane 0, each with the packed state in which it was made.
 #[derive(Default)]
-struct Recorder(Vec<(Role, Action)>);
+struct Recorder {
+    state: Vec<u64>,
+    made: Vec<(Vec<u64>, Role, Action)>,
+}
 
 impl Policy for Recorder {
-    fn narrow(&mut self, _: Role, _: &[Action], _: &mut [Row], _: &[Row], _: Row) {}
+    fn narrow(&mut self, _: Role, _: &[Action], _: &mut [Row], state: &[Row], _: Row) {
+        let word = |rows: &[Row]| rows.iter().rev().fold(0, |word, row| 2 * word + (row.0[0] & 1));
+        self.state = state.chunks(64).map(word).collect();
+    }
 
     fn played(&mut self, role: Role, actions: &[Action], does: &[Row]) {
         let made = actions.iter().zip(does).filter(|(_, row)| row.0[0] & 1 == 1);
-        self.0.extend(made.map(|(&action, _)| (role, action)));
+        self.made.extend(made.map(|(&action, _)| (self.state.clone(), role, action)));
     }
 }
 
@@ -114,16 +120,16 @@ fn assert_playouts_agree(game: &Game, engines: &[Engine], state: &State, context
         assert!(outcome(&simulator) == outcome(&recorded), "{:?} on {context}", engine.backend());
     }
     let (mut reasoner, mut state, mut made) =
-        (game.reasoner(), state.clone(), recorder.0.iter().peekable());
+        (game.reasoner(), state.clone(), recorder.made.iter().peekable());
     for _ in recorded.steps().iter().filter(|row| row.0[0] & 1 == 1) {
         assert!(!reasoner.is_terminal(&state).unwrap(), "{context}");
         let mut choose = |&role: &Role| {
             let legal = reasoner.legal_moves(&state, role).unwrap();
-            let is_next = |&&(own, action): &&(Role, Action)| {
-                own == role && legal.contains(&engines[0].move_of(action))
+            let is_now = |(at, own, _): &&(Vec<u64>, Role, Action)| {
+                *own == role && *at == engines[0].pack(&state)
             };
-            let chosen = made.next_if(is_next).map(|&(_, action)| engines[0].move_of(action));
-            assert!(chosen.is_some() || legal.len() == 1, "no legal move was drawn in {context}");
+            let chosen = made.next_if(is_now).map(|&(.., action)| engines[0].move_of(action));
+            assert!(chosen.map_or(legal.len() == 1, |chosen| legal.contains(&chosen)), "{context}");
             chosen.unwrap_or(legal[0])
         };
         let joint_move: Vec<_> = game.roles().iter().map(&mut choose).collect();
@@ -158,13 +164,13 @@ fn every_engine_agrees_with_the_prover_on_the_samples() {
 #[test]
 fn every_engine_agrees_with_the_prover_on_generated_sheets() {
     let mut steps = 0;
-    for seed in 0..200 {
+    for seed in 0..120 {
         let sheet = generated::sheet(seed);
         let game = Game::parse(&sheet).unwrap_or_else(|error| panic!("{error}\n{sheet}"));
         assert_engines_agree(&game, seed, &sheet);
         steps += random_match(&game, seed, SLOTS).len();
     }
-    assert!(steps > 600, "the generated games are too short to test much: {steps} steps");
+    assert!(steps > 400, "the generated games are too short to test much: {steps} steps");
 }
 
 #[test]

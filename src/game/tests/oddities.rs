@@ -148,6 +148,8 @@ fn bad_rules_get_their_line_and_cause() {
         assert_eq!(error(&format!("{FRAME}\n{rules}")), format!("line 2: {cause}"));
     }
     assert_eq!(error(FRAME), "no rule defines `legal`");
+    let roles: String = (0..256).map(|n| format!("(role {n})")).collect();
+    assert_eq!(error(&format!("{FRAME} {roles} (legal r m)")), "there are more than 256 roles");
 }
 
 #[test]
@@ -180,6 +182,13 @@ fn a_game_that_cannot_be_grounded_is_played_on_the_prover() {
 fn long_chains_of_rules_do_not_overflow_the_stack() {
     let chain: String = (0..20_000).map(|n| format!("(<= p{n} p{})", n + 1)).collect();
     assert_eq!(legal(&format!("{chain} (init q) (<= p20000 (true q)) (<= (legal r m) p0)")), "m");
+}
+
+#[test]
+fn a_term_of_exponential_size_is_printed_in_part() {
+    let doubling: String =
+        (0..60).map(|n| format!("(<= (d{} (f ?x ?x)) (d{n} ?x))", n + 1)).collect();
+    assert!(legal(&format!("(d0 a) {doubling} (<= (legal r ?x) (d60 ?x))")).ends_with(" ..."));
 }
 
 #[test]

@@ -1,9 +1,10 @@
 //! Gives rules to the atoms that are asked for, and to those that these mention in turn.
 
 use super::GroundError;
+use super::demand::Demand;
 use super::plan::{Conjunction, Part, Planner, Test};
 use super::propositional::{AtomId, Bodies, GroundProgram, Lit};
-use super::reach::{Meter, Reach, exact_relations};
+use super::reach::{Meter, Reach};
 use super::simplify::simplify;
 use crate::limits::{Interrupted, Limits};
 use crate::logic::program::{Program, RelationId};
@@ -33,6 +34,30 @@ struct Output {
     meter: Meter,
 }
 
+/// The relations that instantiation needs as tables: the exact ones, and those that bind variables.
+fn tabled_relations(
+    program: &Program,
+    reach: &Reach,
+    outputs: &[RelationId],
+) -> impl Iterator<Item = RelationId> + use<> {
+    let is_exact = |relation: &RelationId| reach.is_exact[relation.index()];
+    let used = program.used_by(outputs);
+    let mut tabled: Vec<_> = outputs.iter().copied().filter(is_exact).collect();
+    let inexact =
+        program.relations().filter(|relation| used[relation.index()] && !is_exact(relation));
+    for rule in inexact.flat_map(|relation| &program[relation].rules) {
+        let head = rule.head.vars();
+        for literal in &rule.body {
+            let generates =
+                program.binds(literal) && literal.vars().iter().any(|var| !head.contains(var));
+            tabled.extend(
+                literal.atom().map(|atom| atom.relation).filter(|r| generates || is_exact(r)),
+            );
+        }
+    }
+    tabled.into_iter()
+}
+
 impl<'a> Grounder<'a> {
     /// `feeds` are rules that derive whatever the inputs can hold. `listed` are the relations
     /// whose tuples will be asked for; `outputs` all those whose atoms will.
@@ -43,24 +68,18 @@ impl<'a> Grounder<'a> {
         outputs: &[RelationId],
         limits: &Limits,
     ) -> Result<Self, GroundError> {
-        let is_exact = exact_relations(program);
-        let used = program.used_by(outputs);
-        let mut wanted = listed.to_vec();
-        let inexact = program.relations().filter(|r| used[r.index()] && !is_exact[r.index()]);
-        for rule in inexact.flat_map(|relation| &program[relation].rules) {
-            let head = rule.head.vars();
-            let generates = |literal: &Literal| {
-                program.binds(literal) && literal.vars().iter().any(|var| !head.contains(var))
-            };
-            let tabled = rule.body.iter().filter_map(|literal| {
-                let relation = literal.atom()?.relation;
-                (is_exact[relation.index()] || generates(literal)).then_some(relation)
-            });
-            wanted.extend(tabled);
-        }
-        wanted.extend(outputs.iter().filter(|relation| is_exact[relation.index()]));
-        let mut meter = Meter::new(limits);
-        let reach = Reach::new(program, feeds, &wanted, is_exact, &mut meter)?;
+        let (mut reach, mut meter) = (Reach::new(program), Meter::new(limits));
+        let (exact, inexact): (Vec<_>, Vec<_>) =
+            tabled_relations(program, &reach, outputs).partition(|r| reach.is_exact[r.index()]);
+        reach.fill(
+            program,
+            feeds,
+            listed.iter().copied().chain(exact),
+            &Demand::default(),
+            &mut meter,
+        )?;
+        let demand = Demand::new(program, &reach, outputs, &mut meter)?;
+        reach.fill(program, feeds, inexact.into_iter(), &demand, &mut meter)?;
         let output = Output {
             ground: GroundProgram::new(),
             atoms: reach.tables.iter().map(|table| vec![None; table.tuples.len()]).collect(),
@@ -116,14 +135,17 @@ impl<'a> Grounder<'a> {
     fn plan(&mut self, relation: RelationId) -> Result<Vec<Conjunction<'a>>, Interrupted> {
         let mut plans = Vec::new();
         for rule in &self.program[relation].rules {
-            let mut arities = vec![0; self.output.memos.len()];
+            let (mut arities, first_memo) = (Vec::new(), self.output.memos.len());
             let planner = Planner::new(rule, &self.reach, self.program);
-            plans.push(planner.plan(&mut self.reach, self.program, &mut arities));
-            let added = arities[self.output.memos.len()..].iter();
-            self.output.memos.extend(added.map(|&arity| (TupleSet::new(arity), Vec::new())));
-            self.output.meter.check(0)?;
+            plans.push(planner.plan(&mut self.reach, self.program, &mut |arity| {
+                arities.push(arity);
+                first_memo + arities.len() - 1
+            }));
+            self.output
+                .memos
+                .extend(arities.into_iter().map(|arity| (TupleSet::new(arity), Vec::new())));
+            self.reach.report(self.program, &mut self.output.meter)?;
         }
-        self.output.meter.held = self.reach.bytes(self.program);
         Ok(plans)
     }
 }

@@ -15,7 +15,11 @@ use crate::logic::rule::{Atom, Comparison, Literal, Rule, Tuple, Var};
 use crate::logic::table::{Table, TupleSet};
 use crate::logic::term::Term;
 
+/// A variable, and the only values of it that are wanted.
+pub(super) type Restriction<'a> = (Var, &'a hashbrown::HashSet<Term>);
+
 enum Test<'a> {
+    Within(Restriction<'a>),
     Present(Probe),
     Absent(Probe),
     AnyOf(&'a [Comparison]),
@@ -43,6 +47,7 @@ impl<'a> Join<'a> {
     pub fn new(
         rule: &'a Rule,
         literals: &[(&'a Literal, Option<Estimate>)],
+        restrictions: &[Restriction<'a>],
         seed: Option<usize>,
         tables: &mut [Table],
     ) -> Self {
@@ -52,12 +57,16 @@ impl<'a> Join<'a> {
         let seed = seed.and_then(|position| rest.remove(position).0.atom());
         let (head, mut live) = (rule.head.vars(), Vec::new());
         let mut just_bound = seed.map_or(Vec::new(), Atom::vars);
-        let (mut levels, mut head_known) = (Vec::new(), false);
+        let (mut levels, mut restrictions, mut head_known) =
+            (Vec::new(), restrictions.to_vec(), false);
         loop {
             live.extend(just_bound.iter().filter(|var| !bound[var.index()]));
             just_bound.iter().for_each(|var| bound[var.index()] = true);
             let is_bound = |var: Var| bound[var.index()];
             let mut level = Level::default();
+            level
+                .tests
+                .extend(restrictions.extract_if(.., |(var, _)| is_bound(*var)).map(Test::Within));
             for (literal, ..) in
                 rest.extract_if(.., |(_, vars, _)| vars.iter().all(|&v| is_bound(v)))
             {
@@ -99,7 +108,7 @@ impl<'a> Join<'a> {
         for level in &self.levels {
             let tested = level.tests.iter().filter_map(|test| match test {
                 Test::Present(probe) | Test::Absent(probe) => Some(probe),
-                Test::AnyOf(_) => None,
+                Test::Within(_) | Test::AnyOf(_) => None,
             });
             tested.chain(&level.next).for_each(|probe| probe.refresh(tables, &program.terms));
         }
@@ -145,6 +154,7 @@ impl Run<'_> {
         let (seen, found) = (&self.seen, &self.found);
         self.meter.tick(|| found.bytes() + seen.iter().map(TupleSet::bytes).sum::<usize>())?;
         let passes = |test: &Test| match test {
+            Test::Within((var, values)) => values.contains(&self.bindings[var.index()]),
             Test::Present(probe) => probe.find(&self.bindings, self.tables).is_some(),
             Test::Absent(probe) => probe.find(&self.bindings, self.tables).is_none(),
             Test::AnyOf(any) => Comparison::any_holds(any, &self.bindings, terms),

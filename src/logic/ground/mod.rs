@@ -4,6 +4,7 @@
 //! only the atoms that are asked for get their rules, top down (`instantiate`). Last, constants
 //! are folded and the atoms put in dependency order (`simplify`).
 
+mod demand;
 mod estimate;
 mod instantiate;
 mod join;

@@ -87,12 +87,12 @@ impl<'a> Planner<'a> {
         Self { rule, vars: rule.body.iter().map(Literal::vars).collect(), estimates, domains }
     }
 
-    /// `memo_arities` gets an entry for each part that is to be remembered.
+    /// `add_memo` makes a table for keys of a given length, and returns its number.
     pub fn plan(
         &self,
         reach: &mut Reach,
         program: &Program,
-        memo_arities: &mut Vec<usize>,
+        add_memo: &mut dyn FnMut(usize) -> usize,
     ) -> Conjunction<'a> {
         let head = self.rule.head.vars();
         let relation = self.rule.head.relation.index();
@@ -101,7 +101,7 @@ impl<'a> Planner<'a> {
             calls = calls.min(reach.tables[relation].tuples.len() as f64);
         }
         let sketch = self.sketch((0..self.vars.len()).collect(), &head, calls, 0);
-        self.compile(&sketch, &head, reach, program, memo_arities)
+        self.compile(&sketch, &head, reach, program, add_memo)
     }
 
     fn assignments(&self, vars: &[Var]) -> f64 {
@@ -178,7 +178,7 @@ impl<'a> Planner<'a> {
         bound: &[Var],
         reach: &mut Reach,
         program: &Program,
-        memo_arities: &mut Vec<usize>,
+        add_memo: &mut dyn FnMut(usize) -> usize,
     ) -> Conjunction<'a> {
         let probe = |atom: &Atom, reach: &mut Reach| {
             let probe = Probe::new(atom, &|var| bound.contains(&var), &mut reach.tables);
@@ -209,12 +209,10 @@ impl<'a> Planner<'a> {
         let mut parts = Vec::new();
         for part in &sketch.parts {
             let Some(atom) = self.rule.body[part.generator].atom() else { continue };
-            let memo = (part.key.len() < bound.len()).then(|| {
-                memo_arities.push(part.key.len());
-                MemoKey { number: memo_arities.len() - 1, vars: part.key.clone() }
-            });
+            let memo = (part.key.len() < bound.len())
+                .then(|| MemoKey { number: add_memo(part.key.len()), vars: part.key.clone() });
             let inner = self.after(part.generator, &part.key);
-            let rest = self.compile(&part.rest, &inner, reach, program, memo_arities);
+            let rest = self.compile(&part.rest, &inner, reach, program, add_memo);
             parts.push(Part { generator: probe(atom, reach), rest, memo });
         }
         Conjunction { tests, parts }

@@ -4,8 +4,9 @@
 //! table is then its meaning. Any other table is a superset, found by ignoring the negations that
 //! cannot be decided yet.
 
+use super::demand::Demand;
 use super::estimate::Estimate;
-use super::join::Join;
+use super::join::{Join, Restriction};
 use crate::limits::{Interrupted, Limits};
 use crate::logic::graph::strong_components;
 use crate::logic::program::{Program, RelationId, Tier};
@@ -16,17 +17,19 @@ use crate::logic::table::Table;
 pub(super) struct Meter {
     limits: Limits,
     ticks: u32,
+    unreported: usize,
     /// Memory held outside the loop that is running.
     pub held: usize,
 }
 
 impl Meter {
     pub fn new(limits: &Limits) -> Self {
-        Self { limits: limits.clone(), ticks: 0, held: 0 }
+        Self { limits: limits.clone(), ticks: 0, unreported: 0, held: 0 }
     }
 
     pub fn tick(&mut self, bytes: impl FnOnce() -> usize) -> Result<(), Interrupted> {
         self.ticks = self.ticks.wrapping_add(1);
+        self.unreported += 1;
         if self.ticks.is_multiple_of(1 << 14) { self.check(bytes()) } else { Ok(()) }
     }
 
@@ -42,7 +45,7 @@ pub(super) struct Reach {
     pub is_exact: Vec<bool>,
 }
 
-pub(super) fn exact_relations(program: &Program) -> Vec<bool> {
+fn exact_relations(program: &Program) -> Vec<bool> {
     let mut order: Vec<_> = program.relations().collect();
     order.sort_by_key(|&relation| program[relation].component);
     let mut exact = vec![true; order.len()];
@@ -66,36 +69,48 @@ pub(super) fn exact_relations(program: &Program) -> Vec<bool> {
 }
 
 impl Reach {
-    /// Fills the tables of `wanted`. `feeds` are rules that say what the inputs can hold.
-    pub fn new(
+    pub fn new(program: &Program) -> Self {
+        let tables = program.relations.iter().map(|r| Table::new(r.facts.clone())).collect();
+        Self {
+            tables,
+            is_filled: vec![false; program.relations.len()],
+            is_exact: exact_relations(program),
+        }
+    }
+
+    /// Fills the tables of `wanted`, as far as `demand` goes. `feeds` are rules that say what the
+    /// inputs can hold.
+    pub fn fill(
+        &mut self,
         program: &Program,
         feeds: &[Rule],
-        wanted: &[RelationId],
-        is_exact: Vec<bool>,
+        wanted: impl Iterator<Item = RelationId>,
+        demand: &Demand,
         meter: &mut Meter,
-    ) -> Result<Self, Interrupted> {
-        let count = program.relations.len();
-        let tables = program.relations.iter().map(|r| Table::new(r.facts.clone())).collect();
-        let mut reach = Self { tables, is_filled: vec![false; count], is_exact };
+    ) -> Result<(), Interrupted> {
         let rules_of = |relation: usize| {
             let fed = feeds.iter().filter(move |rule| rule.head.relation.index() == relation);
             program.relations[relation].rules.iter().chain(fed)
         };
         let uses = |relation| {
-            let literals = rules_of(relation).flat_map(|rule| reach.decidable(rule, program));
+            let literals = rules_of(relation).flat_map(|rule| self.decidable(rule, program));
             literals.filter_map(|literal| Some(literal.atom()?.relation.index()))
         };
         let mut components = Vec::new();
-        let roots = wanted.iter().map(|relation| relation.index());
-        strong_components(count, roots, uses, |members| components.push(members.to_vec()));
+        let roots = wanted.map(RelationId::index);
+        strong_components(self.tables.len(), roots, uses, |members| {
+            components.push(members.to_vec())
+        });
+        components.retain(|members| !self.is_filled[members[0]]);
         for members in components {
             let rules = members.iter().flat_map(|&member| rules_of(member));
-            let runners = rules.map(|rule| Runner::new(rule, &reach, program)).collect();
-            reach.saturate(runners, program, meter)?;
-            members.iter().for_each(|&member| reach.is_filled[member] = true);
+            let runners =
+                rules.map(|rule| Runner::new(rule, demand.on(rule), self, program)).collect();
+            self.saturate(runners, program, meter)?;
+            members.iter().for_each(|&member| self.is_filled[member] = true);
         }
-        reach.tables.iter_mut().for_each(Table::drop_indexes);
-        Ok(reach)
+        self.tables.iter_mut().for_each(Table::drop_indexes);
+        Ok(())
     }
 
     /// The literals of `rule` that tables can decide, or at least refute.
@@ -108,8 +123,14 @@ impl Reach {
         rule.body.iter().filter(keep).collect()
     }
 
-    pub fn bytes(&self, program: &Program) -> usize {
-        self.tables.iter().map(Table::bytes).sum::<usize>() + program.terms.bytes()
+    /// Tells the meter what the tables hold, if enough has been done to pay for adding that up.
+    pub fn report(&self, program: &Program, meter: &mut Meter) -> Result<(), Interrupted> {
+        if meter.unreported >= self.tables.len() {
+            meter.unreported = 0;
+            meter.held =
+                self.tables.iter().map(Table::bytes).sum::<usize>() + program.terms.bytes();
+        }
+        meter.check(0)
     }
 
     fn saturate(
@@ -120,18 +141,9 @@ impl Reach {
     ) -> Result<(), Interrupted> {
         let mut grew = true;
         while std::mem::take(&mut grew) {
-            let mut added = 0;
             for runner in &mut runners {
-                let new = runner.run(&mut self.tables, program, meter)?;
-                grew |= new > 0;
-                added += new;
-                if added > 1 << 12 {
-                    (meter.held, added) = (self.bytes(program), 0);
-                }
-                meter.check(0)?;
-            }
-            if grew {
-                meter.held = self.bytes(program);
+                grew |= runner.run(&mut self.tables, program, meter)?;
+                self.report(program, meter)?;
             }
         }
         Ok(())
@@ -141,6 +153,7 @@ impl Reach {
 /// Applies one rule to whatever is new since its last turn.
 struct Runner<'a> {
     rule: &'a Rule,
+    restrictions: Vec<Restriction<'a>>,
     literals: Vec<(&'a Literal, Option<Estimate>)>,
     /// For each literal, the size of its table at the last turn, and the join that starts from it.
     seen: Vec<usize>,
@@ -150,18 +163,30 @@ struct Runner<'a> {
 }
 
 impl<'a> Runner<'a> {
-    fn new(rule: &'a Rule, reach: &Reach, program: &Program) -> Self {
+    fn new(
+        rule: &'a Rule,
+        restrictions: Vec<Restriction<'a>>,
+        reach: &Reach,
+        program: &Program,
+    ) -> Self {
         let literals = reach.decidable(rule, program).into_iter().map(|l| (l, None)).collect();
-        Self { rule, literals, seen: Vec::new(), joins: Vec::new(), planned_for: None }
+        Self {
+            rule,
+            restrictions,
+            literals,
+            seen: Vec::new(),
+            joins: Vec::new(),
+            planned_for: None,
+        }
     }
 
-    /// Returns how many tuples it added.
+    /// Returns whether it added any tuple.
     fn run(
         &mut self,
         tables: &mut [Table],
         program: &Program,
         meter: &mut Meter,
-    ) -> Result<usize, Interrupted> {
+    ) -> Result<bool, Interrupted> {
         let size = |(literal, _): &(&Literal, _)| match literal {
             Literal::Positive(atom) => tables[atom.relation.index()].tuples.len(),
             _ => 1,
@@ -169,7 +194,7 @@ impl<'a> Runner<'a> {
         let sizes: Vec<usize> = self.literals.iter().map(size).collect();
         let is_first = self.planned_for.is_none();
         if sizes.contains(&0) || !is_first && sizes == self.seen {
-            return Ok(0);
+            return Ok(false);
         }
         let outgrown = |old: &Vec<usize>| old.iter().zip(&sizes).any(|(&old, &new)| new > 2 * old);
         if self.planned_for.as_ref().is_none_or(outgrown) {
@@ -181,18 +206,22 @@ impl<'a> Runner<'a> {
         // A long body would repeat its work for each literal that has grown.
         if is_first || (0..sizes.len()).filter(|&position| !fresh(position).is_empty()).count() > 16
         {
-            let join = Join::new(self.rule, &self.literals, None, tables);
+            let join = Join::new(self.rule, &self.literals, &self.restrictions, None, tables);
             found.push(join.run(0..0, tables, program, meter)?);
         } else {
             for position in (0..sizes.len()).filter(|&position| !fresh(position).is_empty()) {
-                let plan = || Join::new(self.rule, &self.literals, Some(position), tables);
+                let plan = || {
+                    Join::new(self.rule, &self.literals, &self.restrictions, Some(position), tables)
+                };
                 let join = self.joins[position].get_or_insert_with(plan);
                 found.push(join.run(fresh(position), tables, program, meter)?);
             }
         }
         self.seen = sizes;
         let tuples = &mut tables[self.rule.head.relation.index()].tuples;
-        Ok(found.iter().flat_map(|set| set.iter()).filter(|tuple| tuples.insert(tuple).1).count())
+        let before = tuples.len();
+        found.into_iter().for_each(|set| tuples.absorb(set));
+        Ok(tuples.len() > before)
     }
 
     fn estimate(&mut self, tables: &[Table], program: &Program) {

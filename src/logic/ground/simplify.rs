@@ -1,7 +1,5 @@
 //! Folds constants, merges atoms that have the same rules, and renumbers in dependency order.
 
-use std::hash::{BuildHasher, Hash, Hasher};
-
 use hashbrown::{DefaultHashBuilder, HashTable};
 
 use super::GroundError;
@@ -9,6 +7,7 @@ use super::propositional::{AtomId, Bodies, GroundProgram, Lit};
 use super::reach::Meter;
 use crate::limits::Interrupted;
 use crate::logic::graph::strong_components;
+use crate::logic::short_hash::ShortHash;
 use crate::logic::term::Terms;
 
 pub(super) fn simplify(
@@ -45,7 +44,7 @@ struct Pass<'a> {
     new: GroundProgram,
     /// What each old atom has become; None if it has not been reached, or its loop is in hand.
     image: Vec<Option<Lit>>,
-    known: HashTable<(AtomId, u32)>,
+    known: HashTable<(AtomId, ShortHash)>,
     hasher: DefaultHashBuilder,
     bodies: Bodies,
     body: Vec<Lit>,
@@ -132,19 +131,16 @@ impl<'a> Pass<'a> {
             [&[only]] => return only,
             _ => {}
         }
-        let mut state = self.hasher.build_hasher();
-        bodies.hash(&mut state);
-        let hash = state.finish() as u32;
-        let spread = |hash: u32| u64::from(hash).wrapping_mul(0x9e37_79b9_7f4a_7c15);
-        let is_same = |&(other, other_hash): &(AtomId, u32)| {
+        let hash = ShortHash::of(&self.hasher, &bodies[..]);
+        let is_same = |&(other, other_hash): &(AtomId, ShortHash)| {
             hash == other_hash && self.new.rules(other).eq(bodies.iter().copied())
         };
-        if let Some((same, _)) = self.known.find(spread(hash), is_same) {
+        if let Some((same, _)) = self.known.find(hash.spread(), is_same) {
             return same.positive();
         }
         let added = self.new.add_atom(self.old.name(atom));
         self.new.define(added, bodies.into_iter());
-        self.known.insert_unique(spread(hash), (added, hash), |&(_, hash)| spread(hash));
+        self.known.insert_unique(hash.spread(), (added, hash), |(_, hash)| hash.spread());
         added.positive()
     }
 
