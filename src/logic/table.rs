@@ -124,6 +124,9 @@ pub(super) fn split(
 
 const END: u32 = u32::MAX;
 
+/// An index that starts out larger than this does not fit in the cache, so its order matters.
+const MAX_SCATTERED: usize = 1 << 13;
+
 /// The tuples that share their known leaves, as linked lists.
 #[derive(Clone)]
 pub(super) struct Index {
@@ -171,7 +174,27 @@ impl Index {
                 self.free_leaves.extend_from_slice(&free);
             }
         }
-        self.tuples_seen = tuples.len();
+        if std::mem::replace(&mut self.tuples_seen, tuples.len()) == 0
+            && self.links.len() > MAX_SCATTERED
+        {
+            self.compact();
+        }
+    }
+
+    /// Puts the entries of each list next to each other.
+    fn compact(&mut self) {
+        let (links, free_leaves) =
+            (std::mem::take(&mut self.links), std::mem::take(&mut self.free_leaves));
+        for head in &mut self.heads {
+            let mut at = std::mem::replace(head, self.links.len() as u32) as usize;
+            while let Some(link) = links.get(at) {
+                let next = if link.next == END { END } else { self.links.len() as u32 + 1 };
+                self.links.push(Link { next, ..*link });
+                self.free_leaves
+                    .extend_from_slice(&free_leaves[at * self.free_count..][..self.free_count]);
+                at = link.next as usize;
+            }
+        }
     }
 
     /// The number and the free leaves of each tuple whose known leaves are `key`.

@@ -1,5 +1,7 @@
 //! Gives rules to the atoms that are asked for, and to those that these mention in turn.
 
+use std::collections::BTreeMap;
+
 use super::GroundError;
 use super::demand::Demand;
 use super::plan::{Conjunction, Part, Planner, Test};
@@ -29,7 +31,8 @@ struct Output {
     atoms: Vec<Vec<Option<AtomId>>>,
     /// The tuples mentioned of the relations that have no table.
     mentioned: Vec<TupleSet>,
-    undefined: Vec<(RelationId, AtomId)>,
+    /// Atoms that have no rules yet, by their relation's component and their relation.
+    undefined: BTreeMap<(usize, RelationId), Vec<AtomId>>,
     memos: Vec<(TupleSet, Vec<Lit>)>,
     meter: Meter,
 }
@@ -84,7 +87,7 @@ impl<'a> Grounder<'a> {
             ground: GroundProgram::new(),
             atoms: reach.tables.iter().map(|table| vec![None; table.tuples.len()]).collect(),
             mentioned: program.relations.iter().map(|r| TupleSet::new(r.arity)).collect(),
-            undefined: Vec::new(),
+            undefined: BTreeMap::new(),
             memos: Vec::new(),
             meter,
         };
@@ -119,12 +122,16 @@ impl<'a> Grounder<'a> {
     pub fn finish(mut self, outputs: &mut [Lit]) -> Result<GroundProgram, GroundError> {
         let program = self.program;
         let mut plans: Vec<Option<Vec<Conjunction>>> = program.relations().map(|_| None).collect();
-        while let Some((relation, atom)) = self.output.undefined.pop() {
+        while let Some(((_, relation), mut atoms)) = self.output.undefined.pop_last() {
             let plans = match &mut plans[relation.index()] {
                 Some(plans) => plans,
                 unplanned => unplanned.insert(self.plan(relation)?),
             };
-            Writer::new(program, &self.reach, &mut self.output).define(relation, atom, plans)?;
+            // Atoms with the same first arguments look up the same tuples, which are then in the cache.
+            let ground = &self.output.ground;
+            atoms.sort_unstable_by_key(|&atom| ground.name(atom).1);
+            let mut writer = Writer::new(program, &self.reach, &mut self.output);
+            atoms.into_iter().try_for_each(|atom| writer.define(relation, atom, plans))?;
         }
         let Output { ground, mut meter, .. } = self.output;
         drop(self.reach);
@@ -198,14 +205,14 @@ impl<'w> Writer<'w> {
         }
         let add = || {
             let atom = ground.add_atom((self.program[relation].name, tuple));
-            undefined.push((relation, atom));
+            undefined.entry((self.program[relation].component, relation)).or_default().push(atom);
             atom
         };
         atoms[number].get_or_insert_with(add).positive()
     }
 
     fn define(
-        mut self,
+        &mut self,
         relation: RelationId,
         atom: AtomId,
         plans: &[Conjunction],
@@ -223,6 +230,7 @@ impl<'w> Writer<'w> {
             }
         }
         self.output.ground.define(atom, self.bodies.iter(0..self.bodies.len()));
+        self.bodies.truncate(0);
         Ok(())
     }
 

@@ -71,12 +71,13 @@ impl Probe {
         bindings: &[Term],
         tables: &'t [Table],
     ) -> impl Iterator<Item = (usize, &'t [Term])> + use<'t> {
-        let key: Tuple = (self.key.iter())
-            .map(|leaf| match *leaf {
+        let mut key = Tuple::from_elem(Term::UNBOUND, self.key.len());
+        for (place, leaf) in key.iter_mut().zip(&self.key) {
+            *place = match *leaf {
                 Leaf::Constant(term) => term,
                 Leaf::Bound(var) => bindings[var.index()],
-            })
-            .collect();
+            };
+        }
         let table = &tables[self.relation.index()];
         let mut whole = self.index.is_none().then(|| table.tuples.find(&key)).flatten();
         let mut indexed = self.index.map(|index| table.index(index).matches(&key));

@@ -13,6 +13,9 @@ use crate::logic::program::{Program, RelationId, Tier};
 use crate::logic::rule::{Literal, Rule};
 use crate::logic::table::Table;
 
+/// Variables that make a literal wide.
+const WIDE: usize = 6;
+
 /// Polls the limits during long loops.
 pub(super) struct Meter {
     limits: Limits,
@@ -116,11 +119,31 @@ impl Reach {
     /// The literals of `rule` that tables can decide, or at least refute.
     fn decidable<'a>(&self, rule: &'a Rule, program: &Program) -> Vec<&'a Literal> {
         let keep = |literal: &&Literal| match literal {
-            Literal::Positive(_) => program.binds(literal),
+            Literal::Positive(_) => {
+                program.binds(literal) && !self.is_wide_test(literal, rule, program)
+            }
             Literal::Negative(atom) => self.is_exact[atom.relation.index()],
             Literal::AnyOf(_) => true,
         };
         rule.body.iter().filter(keep).collect()
+    }
+
+    /// Whether a literal only tests, on many more variables than the head has. It then rules out
+    /// few heads, and its table is large; left until later, that is filled only as far as demanded.
+    fn is_wide_test(&self, literal: &Literal, rule: &Rule, program: &Program) -> bool {
+        let Some(relation) = literal.atom().map(|atom| atom.relation) else { return false };
+        let is_certain = |other: &&Literal| {
+            program.binds(other)
+                && other.atom().is_some_and(|a| {
+                    program[a.relation].is_input || self.is_exact[a.relation.index()]
+                })
+        };
+        let is_bound =
+            |var: &_| rule.body.iter().filter(is_certain).any(|other| other.vars().contains(var));
+        program[relation].arity >= WIDE
+            && !is_certain(&literal)
+            && literal.vars().len() >= WIDE.max(2 * rule.head.vars().len())
+            && literal.vars().iter().all(is_bound)
     }
 
     /// Tells the meter what the tables hold, if enough has been done to pay for adding that up.

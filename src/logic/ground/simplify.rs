@@ -10,6 +10,9 @@ use crate::logic::graph::strong_components;
 use crate::logic::short_hash::ShortHash;
 use crate::logic::term::Terms;
 
+/// Unused atoms do no harm, and in a larger program dropping them costs more than it saves.
+const MAX_SIZE_TIDIED: usize = 1 << 20;
+
 pub(super) fn simplify(
     mut program: GroundProgram,
     outputs: &mut [Lit],
@@ -22,7 +25,9 @@ pub(super) fn simplify(
         let has_loops = simpler.components().iter().any(|component| component.is_loop);
         let gain = program.size() - simpler.size();
         program = simpler;
-        if gain == 0 || !has_loops && gain < program.size() / 8 {
+        if gain == 0
+            || !has_loops && (gain < program.size() / 8 || program.size() > MAX_SIZE_TIDIED)
+        {
             break;
         }
     }
