@@ -26,6 +26,8 @@ const INIT_LIMIT: Duration = Duration::from_secs(5);
 pub struct TermError(String);
 
 /// A game, read from its rules. Clones share everything that has been built for it.
+///
+/// Its roles and states mean something only to it and its clones.
 #[derive(Clone)]
 pub struct Game {
     pub(super) rules: Arc<Rules>,

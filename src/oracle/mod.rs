@@ -7,6 +7,7 @@
 mod definition;
 mod encode;
 pub mod expectiminimax;
+mod library;
 mod play;
 mod query;
 mod ranking;
@@ -18,6 +19,7 @@ mod tests;
 mod verdict;
 
 pub use encode::{Prefix, Problem};
+pub use library::{SolveError, Solved};
 pub use play::{Oracle, Request};
 pub use query::{Objective, Opponent, Query};
 pub use solve::{Solution, solve};
