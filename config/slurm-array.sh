@@ -9,6 +9,7 @@
 #
 #   SHARDS=16 sbatch --array=3,11 config/slurm-array.sh evaluate ...
 #
+# Each player gets one thread, and --cpus-per-task sets how many jobs a task does at once.
 # Set GGP_ORACLE to the binary if it is not on the nodes' PATH.
 
 #SBATCH --job-name=ggp-oracle

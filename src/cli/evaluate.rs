@@ -38,7 +38,7 @@ pub struct Args {
     #[arg(long)]
     objective: Option<Objective>,
     /// Count a position's truth as unknown after this many nodes of expectiminimax
-    #[arg(long, value_name = "N", default_value = "2000000")]
+    #[arg(long, value_name = "N", default_value = "100000")]
     truth_nodes: NonZeroU64,
     /// Save each position in which a player went wrong in this folder, as a MOVES file
     #[arg(long, value_name = "DIR")]

@@ -77,7 +77,7 @@ fn positions_that_are_too_hard_are_counted() {
     let plan = EvaluationPlan { truth_nodes: 1, ..plan };
     let trials = evaluate(&plan, &games, &Runner::plain(), &Limits::none()).unwrap();
     let summary = Summary::of(&plan, &trials);
-    assert_eq!((summary.sampling[0].truth_unknown, summary.sampling[0].not_found), (10, 1));
+    assert_eq!((summary.sampling[0].truth_unknown, summary.sampling[0].not_found), (25, 1));
     assert_eq!(summary.results[0].accuracy.optimal_rate, None);
 }
 

@@ -25,8 +25,8 @@ use crate::player::{Config, Decision, Player, Source, Work};
 use crate::protocol::printable;
 
 /// A job gives up after this many matches, or this many positions that are too hard to solve.
-const MAX_MATCHES: usize = 50;
-const MAX_UNKNOWN: usize = 10;
+const MAX_MATCHES: usize = 100;
+const MAX_UNKNOWN: usize = 25;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Trial {
@@ -110,7 +110,11 @@ impl Trial {
                 let solve =
                     |objective| Truth::of(game, &candidate, objective, plan.truth_nodes, limits);
                 match solve(plan.objective)? {
-                    None => self.unknown.push(candidate.steps_remaining),
+                    None => {
+                        self.unknown.push(candidate.steps_remaining);
+                        // The match ended early, most likely, so its other positions are as hard.
+                        break;
+                    }
                     Some(truth) if truth.is_flat() => self.all_equal += 1,
                     Some(truth) => {
                         let goal_truth = match plan.objective {
@@ -120,9 +124,9 @@ impl Trial {
                         return Ok(Some(Problem { game, candidate, truth, goal_truth }));
                     }
                 }
-                if self.unknown.len() == MAX_UNKNOWN {
-                    return Ok(None);
-                }
+            }
+            if self.unknown.len() == MAX_UNKNOWN {
+                break;
             }
         }
         Ok(None)

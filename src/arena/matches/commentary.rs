@@ -18,7 +18,7 @@ impl Commentary {
     }
 }
 
-pub(super) fn describe(transcript: &Transcript, legal: &[Vec<Move>]) -> String {
+fn describe(transcript: &Transcript, legal: &[Vec<Move>]) -> String {
     let Some((turn @ Turn { step: Step::Joint(moves), .. }, earlier)) =
         transcript.turns.split_last()
     else {
@@ -65,9 +65,10 @@ pub(super) fn describe(transcript: &Transcript, legal: &[Vec<Move>]) -> String {
 }
 
 fn account(view: &View) -> String {
-    let work = match view.source {
-        Source::Oracle => format!("{} nodes", HumanCount(view.oracle_nodes)),
-        _ => format!("{} playouts", HumanCount(view.playouts)),
+    let work = match (view.source, view.oracle_nodes, view.playouts) {
+        (Source::Oracle, nodes @ 2.., _) => format!("{} nodes, ", HumanCount(nodes)),
+        (Source::Mcts, _, playouts @ 2..) => format!("{} playouts, ", HumanCount(playouts)),
+        _ => String::new(),
     };
-    format!("{:<6}  {} ({work}, {:.2} s)", view.source.to_string(), view.value(), view.seconds)
+    format!("{:<6}  {} ({work}{:.2} s)", view.source, view.value(), view.seconds)
 }

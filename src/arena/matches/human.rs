@@ -21,7 +21,7 @@ pub struct Human<'a> {
     seating: Seating<'a>,
     board: Option<Board>,
     /// What has happened since the last prompt.
-    news: Vec<String>,
+    news: String,
 }
 
 impl<'a> Human<'a> {
@@ -33,7 +33,11 @@ impl<'a> Human<'a> {
                 game.initial_state().fluents().iter().map(|&fluent| game.show(fluent)).collect()
             }
         };
-        Self { seating, board: Board::find(fluents.iter().map(String::as_str)), news: Vec::new() }
+        Self {
+            seating,
+            board: Board::find(fluents.iter().map(String::as_str)),
+            news: String::new(),
+        }
     }
 
     fn picture(&self, state: &State) -> String {
@@ -79,7 +83,7 @@ impl Contestant for Human<'_> {
         // Two people who move at once take turns at the keyboard.
         let mut keyboard = io::stdin().lock();
         let Seating { game, role, hides_moves, .. } = self.seating;
-        let mut prompt: String = self.news.drain(..).map(|line| printable(&line) + "\n").collect();
+        let mut prompt = std::mem::take(&mut self.news);
         if !hides_moves {
             write!(prompt, "\n{}", self.picture(state))?;
         }
@@ -108,6 +112,10 @@ impl Contestant for Human<'_> {
                 ("You see", percepts.into_iter().map(|seen| game.show(seen)).collect())
             }
         };
-        self.news.push(format!("{heading}: {}", terms.join(" ")));
+        self.news += &format!("{heading}: {}\n", printable(&terms.join(" ")));
+    }
+
+    fn stop(&mut self) {
+        let _ = write!(io::stderr(), "{}", self.news);
     }
 }

@@ -121,7 +121,7 @@ impl<'a> Panel<'a> {
                 let room = (100.0 - lowest) * 0.3;
                 (
                     "Optimal moves, %",
-                    (lowest - room).max(0.0)..100.0,
+                    (lowest - room).max(0.0)..100.0 + room / 5.0,
                     SeriesLabelPosition::LowerLeft,
                 )
             }

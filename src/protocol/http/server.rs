@@ -25,6 +25,7 @@ use crate::protocol::lobby::Lobby;
 use crate::protocol::message::{Message, printable};
 
 const MAX_CONNECTIONS: u32 = 128;
+const LONG_MESSAGE_BYTES: usize = 1 << 16;
 /// Closing a socket with input unread resets it, and the sender may then lose the reply.
 const LINGER: Duration = Duration::from_millis(500);
 /// How long the last replies and records may take when the server stops.
@@ -136,15 +137,21 @@ async fn answer(
     let step_header = request.headers().get("ggp-match-step");
     let step_header = step_header.and_then(|step| step.to_str().ok()?.parse().ok());
     let text = message_text(request, tap).await?;
-    let message = tokio::task::spawn_blocking(move || Message::parse(&text))
-        .await
-        .map_err(|error| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, error))?
-        .map_err(|error| Refusal::new(StatusCode::BAD_REQUEST, error))?;
-    let answer = lobby.answer(message, step_header, received).await;
+    let answer = lobby.answer(parse(text).await?, step_header, received).await;
     if answer.is_error {
         return Err(Refusal::new(StatusCode::BAD_REQUEST, answer.text));
     }
     Ok(answer.text)
+}
+
+/// A parsed message is many times the size of its text, so long ones are parsed one at a time.
+async fn parse(text: String) -> Result<Message, Refusal> {
+    static TURN: Semaphore = Semaphore::const_new(1);
+    let _turn = if text.len() > LONG_MESSAGE_BYTES { TURN.acquire().await.ok() } else { None };
+    tokio::task::spawn_blocking(move || Message::parse(&text))
+        .await
+        .map_err(|error| Refusal::new(StatusCode::INTERNAL_SERVER_ERROR, error))?
+        .map_err(|error| Refusal::new(StatusCode::BAD_REQUEST, error))
 }
 
 fn response(status: StatusCode, text: String) -> Response<Full<Bytes>> {
