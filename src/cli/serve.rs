@@ -78,10 +78,7 @@ fn settings(args: &Args, common: &Common) -> Result<Settings> {
     let (strategy, config) = match player.map(|player| player.kind) {
         None => (Strategy::Search, common.player_config(None)),
         Some(Kind::Search(config)) => (Strategy::Search, config),
-        Some(Kind::Random) => (
-            Strategy::Random,
-            Config { ponder: false, oracle: false, ..common.player_config(None) },
-        ),
+        Some(Kind::Random) => (Strategy::Random, common.player_config(None)),
         Some(Kind::Human | Kind::Remote(_)) => {
             bail!(WrongUsage("only oracle, mcts, random or a configuration can be served".into()))
         }

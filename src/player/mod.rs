@@ -21,7 +21,7 @@ use std::time::{Duration, Instant};
 use crossbeam::channel::{self, Receiver, RecvTimeoutError, Sender};
 use parking_lot::Mutex;
 
-use belief::Sighting;
+pub use belief::{Belief, Sighting};
 pub use budget::Budget;
 pub use config::Config;
 pub use decision::{Decision, Exact, NoMove, Source, Work};

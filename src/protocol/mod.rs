@@ -4,6 +4,7 @@
 //! `seat` (what happened?), which has `thinker` choose the move and `reply` keep the clock.
 
 mod http;
+mod knowledge;
 mod lobby;
 mod message;
 mod reply;

@@ -8,16 +8,17 @@ use std::time::{Instant, SystemTime};
 
 use anyhow::{Context, Result, bail, ensure};
 use rand::SeedableRng;
-use rand::seq::IndexedRandom;
+
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::knowledge::Knowledge;
 use super::lobby::Settings;
 use super::message::{Start, Update, printable};
 use super::reply::{Answer, Reply};
 use super::rules;
 use super::thinker::{Strategy, Task, Thinker};
 use super::transcript::{Step, Transcript, Turn};
-use crate::game::{Game, Move, Reasoner, Role, State};
+use crate::game::{Game, Move, Role};
 use crate::gdl::Expr;
 use crate::limits::Limits;
 use crate::player::Budget;
@@ -25,12 +26,10 @@ use crate::player::Budget;
 pub struct Seat {
     game: Arc<Game>,
     role: Role,
-    strategy: Strategy,
-    reasoner: Reasoner,
-    /// `None` once the manager has sent percepts in place of a joint move.
-    state: Option<State>,
+    knowledge: Knowledge,
     transcript: Transcript,
-    thinker: Thinker,
+    /// The `random` player has none.
+    thinker: Option<Thinker>,
     rng: Xoshiro256PlusPlus,
     /// The limits of the latest search, by which it is called off.
     search: Limits,
@@ -59,11 +58,10 @@ impl Seat {
         names[role.index()].clone_from(&settings.name);
         Ok(Self {
             role,
-            strategy: settings.strategy,
-            reasoner: game.reasoner(),
-            state: Some(game.initial_state()),
+            knowledge: Knowledge::new(game.clone(), role),
             transcript: Transcript::new(start.id, game.clone(), names, start.clocks),
-            thinker: Thinker::spawn(game.clone(), role, config.clone()),
+            thinker: matches!(settings.strategy, Strategy::Search)
+                .then(|| Thinker::spawn(game.clone(), role, config.clone())),
             rng: Xoshiro256PlusPlus::seed_from_u64(config.seed.unwrap_or_else(rand::random)),
             search: Limits::none(),
             last_reply: None,
@@ -73,38 +71,25 @@ impl Seat {
     }
 
     pub fn prepare(&mut self, until: Instant, reply: Reply) {
-        match self.strategy {
-            Strategy::Search => {
-                let budget = self.next_budget(until);
-                self.thinker.assign(Task::Prepare(budget, reply));
-            }
-            Strategy::Random => drop(reply.close()),
-        }
+        self.search_or_send(until, reply, Task::Prepare);
     }
 
     /// Follows the report and has the next move chosen. An error leaves the match as it was.
     pub fn play(&mut self, report: Report, until: Instant, reply: Reply) -> Result<()> {
         self.follow(report)?;
-        let any_move = self.any_move();
-        let is_known_legal = any_move.is_some() && self.state.is_some();
-        if let Some(chosen) = any_move {
-            let account = Some(match self.strategy {
-                Strategy::Search => "fallback: the search gave no move in time".to_owned(),
-                Strategy::Random => "random".to_owned(),
-            });
-            let text = self.game.spell(chosen);
+        let time = until.saturating_duration_since(Instant::now());
+        let (time, account) = match self.thinker {
+            Some(_) => (time / 4, "fallback: the search gave no move in time"),
+            None => (time, "random"),
+        };
+        if let Some(chosen) =
+            self.knowledge.random_move(&Limits::none().within(time), &mut self.rng)
+        {
+            let (text, account) = (self.game.spell(chosen), Some(account.to_owned()));
             reply.offer(Answer { text, chosen: Some(chosen), account, ..Answer::default() });
         }
         self.last_reply = Some(reply.clone());
-        match self.strategy {
-            Strategy::Search => {
-                let budget = self.next_budget(until);
-                self.thinker.assign(Task::Choose(budget, reply));
-            }
-            Strategy::Random if is_known_legal => drop(reply.close()),
-            // Only the player knows which states fit the percepts.
-            Strategy::Random => self.thinker.assign(Task::Choose(Budget::Playouts(1), reply)),
-        }
+        self.search_or_send(until, reply, Task::Choose);
         Ok(())
     }
 
@@ -120,32 +105,24 @@ impl Seat {
         self.read_step(report).map(drop)
     }
 
-    fn next_budget(&mut self, until: Instant) -> Budget {
+    /// A new search ends the last, whose reply then goes out as it stands.
+    fn search_or_send(&mut self, until: Instant, reply: Reply, task: fn(Budget, Reply) -> Task) {
         self.search.cancel();
         self.search = Limits::none().until(until);
-        Budget::Time(self.search.clone())
-    }
-
-    /// A random legal move; or, where the state is hidden, for want of better, the last one made.
-    fn any_move(&mut self) -> Option<Move> {
-        let Some(state) = &self.state else {
-            return self.transcript.turns.last().and_then(|turn| match turn.step {
-                Step::Observed { own_move, .. } => own_move,
-                Step::Joint(_) => None,
-            });
-        };
-        self.reasoner.legal_moves(state, self.role).ok()?.choose(&mut self.rng).copied()
+        match &self.thinker {
+            Some(thinker) => thinker.assign(task(Budget::Time(self.search.clone()), reply)),
+            None => drop(reply.close()),
+        }
     }
 
     fn follow(&mut self, report: Report) -> Result<()> {
         let Some(mut step) = self.read_step(&report)? else { return Ok(()) };
-        self.state = match (&step, &self.state) {
-            (Step::Joint(moves), Some(state)) => Some(self.reasoner.next_state(state, moves)?),
-            _ => None,
-        };
-        self.search.cancel();
         let sent = self.last_reply.take().map(|reply| reply.close()).unwrap_or_default();
-        self.thinker.assign(Task::Follow(step.clone()));
+        self.knowledge.follow(&step, sent.chosen)?;
+        self.search.cancel();
+        if let Some(thinker) = &self.thinker {
+            thinker.assign(Task::Follow(step.clone()));
+        }
         if let Step::Observed { own_move, .. } = &mut step {
             *own_move = own_move.or(sent.chosen);
         }
@@ -170,7 +147,9 @@ impl Seat {
                 self.observed(own_move, percepts).map(Some)
             }
             Update::List(_) if is_as_before && report.step_header.is_some() => Ok(None),
-            Update::List(items) if self.state.is_none() => self.observed(None, items).map(Some),
+            Update::List(items) if self.knowledge.is_hidden() => {
+                self.observed(None, items).map(Some)
+            }
             Update::List(items) => match self.read_joint_move(items) {
                 Ok(moves) => Ok(Some(Step::Joint(moves))),
                 Err(_) if is_as_before => Ok(None),
@@ -188,12 +167,12 @@ impl Seat {
     }
 
     fn read_joint_move(&mut self, items: &[Expr]) -> Result<Vec<Move>> {
-        let (roles, state) = (self.game.roles(), self.state.as_ref().context("no known state")?);
+        let roles = self.game.roles();
         ensure!(items.len() == roles.len(), "{} moves for {} roles", items.len(), roles.len());
         let mut moves = Vec::new();
         for (&role, item) in roles.iter().zip(items) {
             let made = self.game.read_move(item)?;
-            if !self.reasoner.legal_moves(state, role)?.contains(&made) {
+            if !self.knowledge.is_legal(role, made)? {
                 bail!("{item} is not legal for {}", self.game.role_name(role));
             }
             moves.push(made);

@@ -143,12 +143,14 @@ fn both_forms_of_gdl_ii_are_followed() {
         (CALLING, "(PLAY m NIL)", "(PLAY m ((SHOWS T)))"),
         (&renamed, "(PLAY m NIL)", "(PLAY m ((SHOWS T)))"),
     ] {
-        let server = TestServer::playing(Strategy::Search, "p", rules);
-        assert_eq!(server.ask(first), "wait");
-        assert_eq!(server.ask(second), "(call t)");
-        drop(server._stop);
-        let transcript = server.ended.recv().unwrap();
-        assert!(matches!(transcript.turns[0].step, Step::Observed { own_move: Some(_), .. }));
+        for strategy in [Strategy::Search, Strategy::Random] {
+            let server = TestServer::playing(strategy, "p", rules);
+            assert_eq!(server.ask(first), "wait");
+            assert_eq!(server.ask(second), "(call t)");
+            drop(server._stop);
+            let transcript = server.ended.recv().unwrap();
+            assert!(matches!(transcript.turns[0].step, Step::Observed { own_move: Some(_), .. }));
+        }
     }
 }
 
