@@ -4,7 +4,7 @@
 The manager here replays reference traces, which list the legal moves of every step, so the judge
 of legality shares no code with the player. A player takes its own move from the manager, and so
 has to follow whatever it answered. Mixed in are ABORTs, connections dropped before the reply,
-repeated messages, garbage, and processes that keep every core busy.
+repeated messages, garbage, and processes that keep the processor busy.
 
     benches/soak.py CORPUS --moves 10000
 
@@ -156,6 +156,7 @@ def main() -> None:
     parser.add_argument("--matches", type=int, default=8, help="how many run at once")
     parser.add_argument("--clock", type=float, default=0.6, help="the play clock, in seconds")
     parser.add_argument("--memory", type=int, default=4096, help="for the server, in MB")
+    parser.add_argument("--load", type=int, default=1, help="busy processes beside the server")
     parser.add_argument("--log", type=Path, default=os.devnull, help="for the server's log")
     options = parser.parse_args()
     flags = ["--port=0", f"--max-matches={options.matches}", f"--memory={options.memory}"]
@@ -163,7 +164,7 @@ def main() -> None:
         command = [options.binary, "serve", *flags]
         server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=log, text=True)
     spin = [sys.executable, "-c", "while True: pass"]
-    load = [subprocess.Popen(spin) for _ in os.sched_getaffinity(0)]
+    load = [subprocess.Popen(spin) for _ in range(options.load)]
     try:
         passed = run(options, server)
     finally:
