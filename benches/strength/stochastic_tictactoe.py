@@ -6,11 +6,9 @@ The judge is a solver of this game alone, which shares nothing with the player.
 
 import functools
 import re
-import socket
 import subprocess
 import sys
 import tempfile
-import time
 from fractions import Fraction
 from pathlib import Path
 
@@ -63,18 +61,12 @@ def judge(match: common.Json, player: str, keep: Fraction) -> list[bool]:
     return verdicts
 
 
-def serve(binary: str) -> tuple[subprocess.Popen[bytes], str]:
-    """Starts a player on a free loopback port."""
-    with socket.create_server(("127.0.0.1", 0)) as probe:
-        port = probe.getsockname()[1]
-    command = [binary, "serve", "--port", str(port), "--threads", "1"]
-    server = subprocess.Popen(command, stderr=subprocess.DEVNULL)
-    while server.poll() is None:
-        with socket.socket() as client:
-            if client.connect_ex(("127.0.0.1", port)) == 0:
-                return server, f"http://127.0.0.1:{port}"
-        time.sleep(0.05)
-    sys.exit("the player did not start")
+def serve(binary: str) -> tuple[subprocess.Popen[str], str]:
+    """Starts a player on a free loopback port, and gives its URL."""
+    command = [binary, "serve", "--port", "0", "--threads", "1"]
+    server = subprocess.Popen(command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+    assert server.stdout
+    return server, server.stdout.readline().split()[-1]
 
 
 def main() -> None:

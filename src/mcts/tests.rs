@@ -104,6 +104,15 @@ fn a_full_pool_is_recycled_and_the_search_goes_on() {
 }
 
 #[test]
+fn an_audition_too_short_to_tell_anything_is_given_up_at_once() {
+    let game = Game::load("connect4-5x5").unwrap();
+    let mut search = search(&game, &game.initial_state(), Rivalry::Duel, ROOMY);
+    let before = search.params;
+    assert!(search.audition(&game, &game.initial_state(), &playouts(100_000)).playouts < 10_000);
+    assert_eq!(search.params, before);
+}
+
+#[test]
 fn the_tree_is_kept_between_turns() {
     let game = Game::load("connect-four").unwrap();
     let mut search = search(&game, &game.initial_state(), Rivalry::Duel, ROOMY);

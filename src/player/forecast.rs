@@ -15,11 +15,11 @@ use crate::limits::Limits;
 
 const WALKS: usize = 32;
 /// The solver's nodes grow as this power of the tree's size.
-const POWER: f64 = 0.45;
+const POWER: f64 = 0.35;
 /// The logarithm of the factor, before any attempt.
 const FIRST_LOG_FACTOR: f64 = 2.0;
 /// Encoding a step costs about this much for each literal of the ground rules.
-const NODES_A_LITERAL: f64 = 0.3;
+const NODES_A_LITERAL: f64 = 0.4;
 /// The solver's nodes a second, before any attempt.
 const FIRST_SPEED: f64 = 1e6;
 /// A walk is given up at this many steps.
@@ -124,6 +124,10 @@ impl Forecast {
 
     pub fn nodes_within(&self, time: Duration) -> f64 {
         self.nodes / self.seconds * time.as_secs_f64()
+    }
+
+    pub fn forget_costs(&mut self) {
+        (self.log_factor, self.is_warm) = (FIRST_LOG_FACTOR, false);
     }
 
     pub fn note_speed(&mut self, nodes: u64, time: Duration) {

@@ -84,6 +84,10 @@ impl Handoff {
         }
     }
 
+    pub fn forget_costs(&mut self) {
+        self.forecast.forget_costs();
+    }
+
     /// Starts on a new budget, keeping the last answer if the state is the same.
     pub fn begin(&mut self, state: Option<&State>) {
         self.attempts = 0;
@@ -134,9 +138,9 @@ impl Handoff {
             None => (meter.until(1.0).playouts / PLAYOUTS_PER_ORACLE_NODE) as f64,
         };
         let share: f64 = match self.forecast.nodes_needed(outlook) / affordable {
-            ..3.0 => 1.0,
-            ..30.0 => 0.2,
-            ..1000.0 => 0.04,
+            ..1.5 => 1.0,
+            ..10.0 => 0.25,
+            ..300.0 => 0.05,
             _ => return None,
         };
         // The search loses only one thread of several, and nothing once it is finished.

@@ -68,6 +68,10 @@ impl Mind {
         meter.charge(self.search.audition(game, state, &meter.next(AUDITION_SHARE)));
     }
 
+    pub fn forget_costs(&mut self) {
+        self.handoff.iter_mut().for_each(Handoff::forget_costs);
+    }
+
     /// Starts on a new budget, in these states.
     pub fn begin<'a>(&mut self, states: impl Iterator<Item = &'a State>, position: Position) {
         self.search.set_roots(states);

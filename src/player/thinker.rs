@@ -111,6 +111,8 @@ impl Thinker {
                 self.history.clear();
             }
             Command::StartFrom(state) => {
+                // What the oracle cost on the way to another state says nothing of this one.
+                self.mind.iter_mut().for_each(Mind::forget_costs);
                 self.belief = Belief::new(Arc::clone(&self.game), self.role, state);
                 self.history.clear();
             }

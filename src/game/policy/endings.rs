@@ -14,6 +14,7 @@ use crate::logic::ground::Lit;
 
 const MOST_FLUENTS: usize = 6;
 const MOST_PATTERNS: usize = 2048;
+const MOST_WORK: usize = 1 << 20;
 /// Rules are followed no deeper than this.
 const DEEPEST: usize = 12;
 
@@ -28,7 +29,8 @@ pub struct Ending {
 /// The patterns by which one role alone gets its best goal.
 pub fn find(ground: &GroundGame, limits: &Limits) -> Result<Vec<Ending>, Interrupted> {
     let mut endings = Vec::new();
-    for pattern in patterns(ground, ground.terminal(), DEEPEST, &mut HashMap::new()) {
+    let mut expander = Expander { ground, known: HashMap::new(), work: 0 };
+    for pattern in expander.patterns(ground.terminal(), DEEPEST) {
         limits.check()?;
         let mut state = vec![Signal::FALSE; ground.fluents().len()];
         for &(fluent, value) in &pattern {
@@ -46,44 +48,59 @@ pub fn find(ground: &GroundGame, limits: &Limits) -> Result<Vec<Ending>, Interru
     Ok(endings)
 }
 
-/// Patterns each of which makes the literal true.
-fn patterns(
-    ground: &GroundGame,
-    literal: Lit,
-    depth: usize,
-    known: &mut HashMap<Lit, Vec<Pattern>>,
-) -> Vec<Pattern> {
-    if let AtomKind::True(fluent) = ground.kind(literal.atom()) {
-        return vec![vec![(fluent, !literal.is_negated())]];
-    }
-    if let Some(found) = known.get(&literal) {
-        return found.clone();
-    }
-    let Some(depth) = depth.checked_sub(1) else { return Vec::new() };
-    let bodies = ground.program().rules(literal.atom());
-    let mut of = |literal| patterns(ground, literal, depth, known);
-    let mut found: Vec<Pattern> = if literal.is_negated() {
-        all_of(bodies.map(|body| body.iter().flat_map(|&literal| of(!literal)).collect()))
-    } else {
-        let each = bodies.flat_map(|body| all_of(body.iter().map(|&literal| of(literal))));
-        each.take(MOST_PATTERNS).collect()
-    };
-    found.sort_unstable();
-    found.dedup();
-    known.insert(literal, found.clone());
-    found
+/// Multiplies rules out into patterns.
+struct Expander<'g> {
+    ground: &'g GroundGame,
+    known: HashMap<Lit, Vec<Pattern>>,
+    /// Patterns made so far, kept or not.
+    work: usize,
 }
 
-/// The ways of joining one pattern from each list: none, if there are too many.
-fn all_of(lists: impl Iterator<Item = Vec<Pattern>>) -> Vec<Pattern> {
-    let mut joined = vec![Pattern::new()];
-    for list in lists {
-        if joined.is_empty() || joined.len() * list.len() > MOST_PATTERNS {
+impl Expander<'_> {
+    /// Patterns each of which makes the literal true.
+    fn patterns(&mut self, literal: Lit, depth: usize) -> Vec<Pattern> {
+        if let AtomKind::True(fluent) = self.ground.kind(literal.atom()) {
+            return vec![vec![(fluent, !literal.is_negated())]];
+        }
+        if depth == 0 || self.work > MOST_WORK {
             return Vec::new();
         }
-        joined = joined.iter().flat_map(|a| list.iter().filter_map(|b| join(a, b))).collect();
+        if let Some(found) = self.known.get(&literal) {
+            self.work += found.len();
+            return found.clone();
+        }
+        let bodies = self.ground.program().rules(literal.atom());
+        let mut found = Vec::new();
+        if literal.is_negated() {
+            found.push(Pattern::new());
+            for body in bodies {
+                let failing =
+                    body.iter().flat_map(|&part| self.patterns(!part, depth - 1)).collect();
+                found = self.both(found, failing);
+            }
+        } else {
+            for body in bodies {
+                found.extend(body.iter().fold(vec![Pattern::new()], |so_far, &part| {
+                    let next = self.patterns(part, depth - 1);
+                    self.both(so_far, next)
+                }));
+            }
+        }
+        found.sort_unstable();
+        found.dedup();
+        found.truncate(MOST_PATTERNS);
+        self.known.insert(literal, found.clone());
+        found
     }
-    joined
+
+    /// The ways of joining one pattern from each list: none, if there are too many.
+    fn both(&mut self, first: Vec<Pattern>, second: Vec<Pattern>) -> Vec<Pattern> {
+        if first.len() * second.len() > MOST_PATTERNS {
+            return Vec::new();
+        }
+        self.work += first.len() * second.len();
+        first.iter().flat_map(|a| second.iter().filter_map(|b| join(a, b))).collect()
+    }
 }
 
 fn join(a: &Pattern, b: &Pattern) -> Option<Pattern> {

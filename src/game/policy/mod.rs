@@ -24,6 +24,9 @@ use super::{Action, Engine, Policy, ReasonError, Role, Simulator};
 use crate::circuit::{Isa, Row};
 use crate::limits::Limits;
 
+/// Bounds the memory of a trace, in a game whose playouts need not end.
+const LONGEST_TRACE: usize = 1 << 17;
+
 /// How the roles that play to win choose their moves in a playout.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Guidance {
@@ -133,7 +136,7 @@ impl Guide {
     }
 
     /// The slot and the moves of the last batch's best playout, if it scored at least `least`.
-    /// The moves are known only if the trace is kept.
+    /// The moves are known only if the trace is kept, and forced ones may be missing.
     pub fn best_playout(
         &self,
         simulator: &Simulator,
@@ -170,7 +173,7 @@ impl Policy for Guide {
         for (action, &lanes) in actions.iter().zip(does) {
             self.played[action.index()] |= lanes;
         }
-        if let Some(trace) = &mut self.trace {
+        if let Some(trace) = self.trace.as_mut().filter(|trace| trace.len() < LONGEST_TRACE) {
             trace.extend(
                 actions.iter().copied().zip(does.iter().copied()).filter(|(_, row)| row.any()),
             );

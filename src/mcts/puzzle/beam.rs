@@ -13,7 +13,7 @@ use crate::mcts::tree::StateHash;
 pub const NARROWEST: usize = 64;
 pub const WIDENING: usize = 4;
 /// Ends the search in a game that need not end.
-const DEEPEST: usize = 10_000;
+pub const DEEPEST: usize = 10_000;
 
 pub enum End {
     /// Every line was tried.

@@ -88,26 +88,36 @@ impl Puzzle {
         self.is_solved()
     }
 
-    /// Replays `moves`, and keeps them if they end the game better than the line does.
+    /// Keeps `moves` if they end the game better than the line does.
     fn consider(&self, moves: &[Action], simulator: &mut Simulator) {
-        let Some(mut state) = self.state.clone() else { return };
-        let mut steps = Vec::new();
-        for &action in moves {
-            let transition = Transition { state: &state, joint_move: Some(&[action]) };
-            if simulator.expand(&[transition], &Limits::none()).is_err() {
-                return;
-            }
-            steps.push(Step {
-                state: std::mem::replace(&mut state, simulator.state(0).to_vec()),
-                action,
-            });
+        let Some(found) = self.replay(moves, simulator) else { return };
+        let mut line = self.line.lock();
+        if line.steps.is_empty() || found.goal > line.goal {
+            *line = found;
         }
-        if !steps.is_empty() && simulator.is_terminal(0) {
-            let (goal, mut line) = (simulator.goal(0, self.role), self.line.lock());
-            if line.steps.is_empty() || goal > line.goal {
-                *line = Line { steps, goal, is_best: goal >= self.target.goal };
+    }
+
+    /// The line that `moves` make, with any forced moves put in; none unless it is legal and ends.
+    fn replay(&self, moves: &[Action], simulator: &mut Simulator) -> Option<Line> {
+        let (mut moves, mut steps) = (moves.iter().peekable(), Vec::<Step>::new());
+        while steps.len() < beam::DEEPEST {
+            let transition = match steps.last() {
+                Some(Step { state, action }) => {
+                    Transition { state, joint_move: Some(std::slice::from_ref(action)) }
+                }
+                None => Transition { state: self.state.as_ref()?, joint_move: None },
+            };
+            simulator.expand(&[transition], &Limits::none()).ok()?;
+            if simulator.is_terminal(0) {
+                let goal = simulator.goal(0, self.role);
+                return Some(Line { steps, goal, is_best: goal >= self.target.goal });
             }
+            let legal = simulator.legal(0, self.role);
+            let forced = legal.first().filter(|_| legal.len() == 1);
+            let &action = moves.next_if(|action| legal.contains(action)).or(forced)?;
+            steps.push(Step { state: simulator.state(0).to_vec(), action });
         }
+        None
     }
 
     /// Runs ever wider beam searches. One that drops no state has tried every line.
