@@ -55,7 +55,7 @@ impl Player {
 
     /// Uses the start clock: waits for the circuit, fits the search to the game, and searches.
     pub fn prepare(&mut self, budget: Budget) {
-        self.ask(budget, |budget, posts| Command::Prepare(budget, posts));
+        self.ask(budget, Command::Prepare);
     }
 
     /// Chooses a move in the current state, by the budget's deadline whatever happens.
