@@ -21,14 +21,18 @@ use crate::limits::Interrupted;
 
 /// The greatest probability of satisfying the formula, by the engine that suits its structure.
 pub fn solve(formula: &Formula, options: &Options) -> Outcome {
-    let choose_and_solve = || -> Result<Outcome, Interrupted> {
-        let structure = layered::Structure::new(formula, &[], &[], &options.limits)?;
-        if !structure.is_layered() {
-            drop(structure);
-            return Ok(general::solve(formula, options));
-        }
-        Ok(layered::Solver::new(structure, options)?.ask(&layered::Question::default(), options))
-    };
-    choose_and_solve()
-        .unwrap_or_else(|cause| Outcome { bounds: Bounds::unknown(), interrupted: Some(cause) })
+    match layered_solver(formula, options) {
+        Ok(Some(mut solver)) => solver.ask(&layered::Question::default(), options),
+        // Layers that are too wide to compile would not have helped.
+        Ok(None) | Err(Interrupted::Memory) => general::solve(formula, options),
+        Err(cause) => Outcome { bounds: Bounds::unknown(), interrupted: Some(cause) },
+    }
+}
+
+fn layered_solver(
+    formula: &Formula,
+    options: &Options,
+) -> Result<Option<layered::Solver>, Interrupted> {
+    let structure = layered::Structure::new(formula, &[], &[], &options.limits)?;
+    structure.is_layered().then(|| layered::Solver::new(structure, options)).transpose()
 }

@@ -51,16 +51,16 @@ pub fn join(matrix: &mut Matrix, block_of: &[usize]) {
     }
 }
 
-/// The first rung is an equivalence, whose inner variable is taken as the sum.
+/// The first rung is an equivalence, whose later variable is taken as the sum.
 fn find_rungs(matrix: &Matrix, block_of: &[usize]) -> HashMap<Lit, Rung> {
-    let block = |lit: &Lit| block_of[lit.var().index()];
+    let place = |lit: &Lit| (block_of[lit.var().index()], lit.var());
     let mut rungs = HashMap::new();
     for (index, group) in matrix.groups.iter().enumerate().skip(matrix.declared_groups) {
         let (positive, negative): (Vec<Lit>, Vec<Lit>) =
             group.iter().partition(|l| l.is_positive());
         let (sum, terms) = match (&positive[..], &negative[..]) {
-            ([inner], [outer]) if block(inner) > block(outer) => (*inner, vec![!*outer]),
-            ([outer], [inner]) if block(inner) > block(outer) => (!*inner, positive),
+            ([inner], [outer]) if place(inner) > place(outer) => (*inner, vec![!*outer]),
+            ([outer], [inner]) if place(inner) > place(outer) => (!*inner, positive),
             ([_, _], [sum]) => (!*sum, positive),
             _ => continue,
         };

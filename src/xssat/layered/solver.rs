@@ -108,6 +108,7 @@ struct Run {
 
 impl Solver {
     pub fn new(Structure(layers): Structure, options: &Options) -> Result<Self, Interrupted> {
+        let options = &options.with_memory(options.memory_bytes());
         let cuts = Cuts::new(&layers, &options.limits)?;
         let steps = steps::compile(&layers, &cuts, &options.limits)?;
         // The circuit, its programs and each thread's rows, roughly.
