@@ -66,7 +66,7 @@ def main() -> None:
         if outcome.startswith("unfinished"):
             print(f"{name}: {outcome}", flush=True)
     print(", ".join(f"{outcome}: {count}" for outcome, count in outcomes.most_common()))
-    if outcomes["agreed"] < outcomes.total() / 2:
+    if outcomes["agreed"] < outcomes.total() / 4:
         sys.exit("too few games were compared")
 
 

@@ -15,7 +15,7 @@ pub use bounds::Bounds;
 pub use formula::{Block, Formula, Lit, Quantifier, Var};
 pub use fraction::Fraction;
 pub use lists::Lists;
-pub use options::{Options, Outcome, Progress, poll};
+pub use options::{Options, Outcome, poll};
 
 use crate::limits::Interrupted;
 

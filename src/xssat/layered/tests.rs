@@ -231,37 +231,31 @@ fn layered_formula(random: &mut Random, steps: usize, flaws: f64) -> Formula {
     chain.formula
 }
 
+/// Returns the value.
+fn check_both_forms(formula: &Formula, random: &mut Random, seed: u64) -> Bounds {
+    let options = Options::new(Limits::none().with_memory(1 << 20));
+    let expected = Bounds::exactly(brute_force(formula));
+    assert_eq!(solve(formula, &options), expected, "seed {seed}");
+    assert_eq!(solve(&as_clauses(formula, random), &options), expected, "seed {seed}, as clauses");
+    expected
+}
+
 #[test]
 fn any_formula_has_the_value_of_the_definition() {
-    let options = Options::new(Limits::none().with_memory(1 << 20));
     for seed in 0..3000 {
         let random = &mut Random::seed_from_u64(seed);
-        let formula = tangled_formula(random);
-        let expected = Bounds::exactly(brute_force(&formula));
-        assert_eq!(solve(&formula, &options), expected, "seed {seed}");
-        assert_eq!(
-            solve(&as_clauses(&formula, random), &options),
-            expected,
-            "seed {seed}, as clauses"
-        );
+        check_both_forms(&tangled_formula(random), random, seed);
     }
 }
 
 #[test]
 fn layered_formulas_have_the_value_of_the_definition() {
-    let options = Options::new(Limits::none().with_memory(1 << 20));
     let (mut recognised, mut fractions) = (0, 0);
     for seed in 0..400 {
         let random = &mut Random::seed_from_u64(seed);
         let formula = layered_formula(random, 3, if seed % 2 == 0 { 0.0 } else { 0.1 });
-        let expected = Bounds::exactly(brute_force(&formula));
-        assert_eq!(solve(&formula, &options), expected, "seed {seed}");
-        assert_eq!(
-            solve(&as_clauses(&formula, random), &options),
-            expected,
-            "seed {seed}, as clauses"
-        );
-        let structure = Structure::new(&formula, &[], &[], &options.limits).unwrap();
+        let expected = check_both_forms(&formula, random, seed);
+        let structure = Structure::new(&formula, &[], &[], &Limits::none()).unwrap();
         recognised += usize::from(seed % 2 == 0 && structure.is_layered());
         fractions += usize::from(!expected.lower.is_integer());
     }
