@@ -109,18 +109,36 @@ def formats(binary: str, folder: Path) -> list[Format]:
 
     infix = "role(x). init(on). legal(x,go). next(on) :- true(on). terminal :- ~true(on). goal(x,0).\n"
     return [
-        Format("KIF", lambda n: TOGGLE + lines(n, lambda i: f"(<= (p{i} ?x) (true (cell {i} ?x)))"), 10_000, rules, "("),
-        Format("Infix GDL", lambda n: infix + lines(n, lambda i: f"p{i}(X) :- true(cell({i},X))."), 10_000, rules, "p("),
+        Format(
+            "KIF", lambda n: TOGGLE + lines(n, lambda i: f"(<= (p{i} ?x) (true (cell {i} ?x)))"), 10_000, rules, "("
+        ),
+        Format(
+            "Infix GDL", lambda n: infix + lines(n, lambda i: f"p{i}(X) :- true(cell({i},X))."), 10_000, rules, "p("
+        ),
         Format("Moves", lambda n: "(go)\n" * n, 20_000, lambda path: run("replay", folder / "toggle.kif", path), "("),
-        Format("SQASP", lambda n: "{p(0)}.\n" + lines(n, lambda i: f"p({i}) :- p({i - 1}), not q({i})."), 10_000, program, "p("),
-        Format("aspif", lambda n: "asp 1 0 0\n" + lines(n, lambda i: f"1 0 1 {i + 1} 0 2 {i} -1") + "0\n", 50_000, program),
+        Format(
+            "SQASP",
+            lambda n: "{p(0)}.\n" + lines(n, lambda i: f"p({i}) :- p({i - 1}), not q({i})."),
+            10_000,
+            program,
+            "p(",
+        ),
+        Format(
+            "aspif", lambda n: "asp 1 0 0\n" + lines(n, lambda i: f"1 0 1 {i + 1} 0 2 {i} -1") + "0\n", 50_000, program
+        ),
         Format(
             "sdimacs",
             lambda n: f"p cnf {n + 1} {n + 1}\n0\n" + lines(n, lambda i: f"{i} -{i + 1} 0"),
             50_000,
             lambda path: run("xssat", path),
         ),
-        Format("Message", lambda n: f"(PREVIEW ({lines(n, lambda i: f'(init (cell {i} b))')}) 10)", 15_000, lambda path: post(binary, path), "("),
+        Format(
+            "Message",
+            lambda n: f"(PREVIEW ({lines(n, lambda i: f'(init (cell {i} b))')}) 10)",
+            15_000,
+            lambda path: post(binary, path),
+            "(",
+        ),
         Format(
             "Configuration",
             lambda n: "[serve]\nallow = [\n" + lines(n, lambda i: f"'10.0.{i >> 8}.{i & 255}',") + "]\n",

@@ -9,6 +9,12 @@ pub struct Budget(usize);
 #[error("pools and choices expand to more than {} million symbols", Budget::SYMBOLS / 1_000_000)]
 pub struct TooManyCopies;
 
+/// One form of a rule or element, without pools.
+pub struct Expansion {
+    pub leading: Vec<Term>,
+    pub literals: Vec<Literal>,
+}
+
 impl Budget {
     const SYMBOLS: usize = 10_000_000;
 
@@ -64,7 +70,7 @@ impl Budget {
         &mut self,
         leading: &[Term],
         literals: &[Literal],
-    ) -> Result<Vec<(Vec<Term>, Vec<Literal>)>, TooManyCopies> {
+    ) -> Result<Vec<Expansion>, TooManyCopies> {
         let terms = leading.iter().chain(literals.iter().flat_map(Literal::terms));
         let lists = self.expand(&terms.cloned().collect::<Vec<_>>())?;
         let reassemble = |list: Vec<Term>| {
@@ -75,7 +81,7 @@ impl Budget {
                 Literal::Atom(sign, _) => Literal::Atom(sign, next()),
                 Literal::Comparison(relation, _) => Literal::Comparison(relation, [next(), next()]),
             });
-            (leading, literals.collect())
+            Expansion { leading, literals: literals.collect() }
         };
         Ok(lists.into_iter().map(reassemble).collect())
     }

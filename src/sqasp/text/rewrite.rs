@@ -7,7 +7,7 @@ use hashbrown::HashMap;
 
 use super::bindings::Bindings;
 use super::parser::MAX_NESTING;
-use super::pools::Budget;
+use super::pools::{Budget, Expansion};
 use super::schema::{Candidate, Conclusion, Conjunction, Schema, Test};
 use super::syntax::{
     Binary, Constant, Element, Guard, Head, Literal, Relation, Sign, Statement, Term, Variable,
@@ -96,9 +96,9 @@ impl<'a> Rewriter<'a> {
             Head::Empty => Vec::new(),
         };
         let copies = place.blame(self.budget.expand_rule(&leading, &body))?;
-        for (index, (mut leading, body)) in copies.into_iter().enumerate() {
+        for (index, Expansion { mut leading, literals }) in copies.into_iter().enumerate() {
             self.variables.truncate(written);
-            let mut body = self.conjunction(body)?;
+            let mut body = self.conjunction(literals)?;
             let conclusion = match &head {
                 Head::Empty => Conclusion::Forbid,
                 Head::Atom(_) => Conclusion::Derive(self.atom(leading.remove(0), &mut body.tests)?),
@@ -139,10 +139,10 @@ impl<'a> Rewriter<'a> {
         let mut most = global;
         for Element { atom, condition } in elements {
             let copies = self.budget.expand_rule(std::slice::from_ref(atom), condition);
-            for (mut atom, condition) in self.place.blame(copies)? {
+            for Expansion { mut leading, literals } in self.place.blame(copies)? {
                 self.variables.truncate(global);
-                let mut condition = self.conjunction(condition)?;
-                let atom = self.atom(atom.remove(0), &mut condition.tests)?;
+                let mut condition = self.conjunction(literals)?;
+                let atom = self.atom(leading.remove(0), &mut condition.tests)?;
                 if condition.size() == 0 {
                     unconditional.push(atom.clone());
                 } else {

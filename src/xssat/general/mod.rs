@@ -50,6 +50,8 @@ pub fn solve(formula: &Formula, options: &Options) -> Outcome {
             shared.solved.fetch_or(result.is_ok(), Ordering::Relaxed);
             // Nobody listens if another thread has finished first.
             _ = sender.send((search.proved(), result.err()));
+            // The caller may be waiting for this very core.
+            std::thread::yield_now();
         });
     }
     drop((sender, shared));
