@@ -9,8 +9,10 @@ import argparse
 import csv
 import json
 import resource
+import shutil
 import subprocess
 import sys
+import tempfile
 from collections import defaultdict
 from fractions import Fraction
 from pathlib import Path
@@ -27,7 +29,9 @@ def children_seconds() -> float:
 def timed(command: list[str]) -> tuple[str, float]:
     """The command's output and CPU time."""
     before = children_seconds()
-    output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True).stdout
+    # SharpSSAT leaves a file of statistics wherever it runs.
+    with tempfile.TemporaryDirectory() as scratch:
+        output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, cwd=scratch).stdout
     return output, children_seconds() - before
 
 
@@ -37,24 +41,26 @@ def main() -> None:
     parser.add_argument("--binary", default="target/release/ggp-oracle")
     parser.add_argument("--peer", help="SharpSSAT's binary, to time beside ours")
     args = parser.parse_args()
+    binary = str(Path(args.binary).resolve())
+    peer = args.peer and str(Path(shutil.which(args.peer) or args.peer).resolve())
 
     with (args.folder / "expected.tsv").open() as table:
         rows = [row for row in csv.reader(table, delimiter="\t") if row[0].startswith("public/")]
     ours: dict[str, list[float]] = defaultdict(list)
     theirs: dict[str, list[float]] = defaultdict(list)
     for name, probability, recorded, *_ in rows:
-        path = args.folder / name
-        output, seconds = timed([args.binary, "xssat", str(path), "--json", "--threads=1", "--timeout=80"])
+        path = (args.folder / name).resolve()
+        output, seconds = timed([binary, "xssat", str(path), "--json", "--threads=1", "--timeout=80"])
         value = float(Fraction(json.loads(output)["value"]))
         if abs(value - float(probability)) > TOLERANCE:
             sys.exit(f"{name}: {value}, but {probability} is published")
         ours[path.parent.name].append(seconds)
-        theirs[path.parent.name].append(timed([args.peer, "-s", "-u", str(path)])[1] if args.peer else float(recorded))
+        theirs[path.parent.name].append(timed([peer, "-s", "-u", str(path)])[1] if peer else float(recorded))
     if not ours:
         sys.exit("expected.tsv lists no public formulas")
 
-    peer = "SharpSSAT" if args.peer else "SharpSSAT, as recorded"
-    print(f"| Family | Files | Slowest file | Together | {peer} |\n|---|--:|--:|--:|--:|")
+    heading = "SharpSSAT" if peer else "SharpSSAT, as recorded"
+    print(f"| Family | Files | Slowest file | Together | {heading} |\n|---|--:|--:|--:|--:|")
     ours["All"], theirs["All"] = ([s for f in side.values() for s in f] for side in (ours, theirs))
     for family, times in sorted(ours.items(), key=lambda item: sum(item[1])):
         print(f"| {family} | {len(times)} | {max(times):.2f} | {sum(times):.2f} | {sum(theirs[family]):.2f} |")
