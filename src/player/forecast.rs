@@ -4,18 +4,19 @@
 //! Efficiency of Backtrack Programs"). Pruning and transpositions leave the solver a power of that
 //! size, times a factor that depends on the game and is learnt from the attempts made.
 
+use std::collections::HashSet;
 use std::time::Duration;
 
 use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use crate::game::{Action, Engine, Simulator, State, Transition};
+use crate::game::{Action, Engine, Role, SLOTS, Simulator, State, Transition};
 use crate::limits::Limits;
 
 const WALKS: usize = 32;
 /// The solver's nodes grow as this power of the tree's size.
-const POWER: f64 = 0.35;
+const POWER: f64 = 0.42;
 /// The logarithm of the factor, before any attempt.
 const FIRST_LOG_FACTOR: f64 = 2.0;
 /// Encoding a step costs about this much for each literal of the ground rules.
@@ -37,11 +38,14 @@ pub struct Outlook {
 struct Walk {
     state: Vec<u64>,
     joint_move: Option<Vec<Action>>,
+    /// Chance's moves in `state`, which are not yet counted in `log_size`.
+    faces: Vec<Action>,
     log_size: f64,
 }
 
 pub struct Forecast {
     engine: Engine,
+    chance_role: Option<Role>,
     simulator: Simulator,
     rng: Xoshiro256PlusPlus,
     log_factor: f64,
@@ -55,10 +59,11 @@ pub struct Forecast {
 }
 
 impl Forecast {
-    pub fn new(engine: &Engine) -> Self {
+    pub fn new(engine: &Engine, chance_role: Option<Role>) -> Self {
         const IMAGINED_SECONDS: f64 = 0.01;
         Self {
             engine: engine.clone(),
+            chance_role,
             simulator: engine.simulator(0),
             rng: Xoshiro256PlusPlus::seed_from_u64(0),
             log_factor: FIRST_LOG_FACTOR,
@@ -72,7 +77,12 @@ impl Forecast {
 
     /// None if a walk is too long, or the limits end first.
     pub fn outlook(&mut self, state: &State, limits: &Limits) -> Option<Outlook> {
-        let start = || Walk { state: self.engine.pack(state), joint_move: None, log_size: 0.0 };
+        let start = || Walk {
+            state: self.engine.pack(state),
+            joint_move: None,
+            faces: Vec::new(),
+            log_size: 0.0,
+        };
         let mut walks: Vec<Walk> = std::iter::repeat_with(start).take(WALKS).collect();
         let mut size = 0.0;
         for longest in 0..LONGEST_WALK {
@@ -93,6 +103,12 @@ impl Forecast {
             if walks.is_empty() {
                 return Some(Outlook { log_size: (size / WALKS as f64).ln(), longest });
             }
+            let widest = walks.iter().max_by_key(|walk| walk.faces.len());
+            let outcomes = widest.and_then(|walk| self.distinct_outcomes(walk, limits));
+            for walk in &mut walks {
+                let count = walk.faces.len().clamp(1, outcomes.unwrap_or(usize::MAX));
+                walk.log_size += (count as f64).ln();
+            }
         }
         None
     }
@@ -108,9 +124,33 @@ impl Forecast {
         for &role in self.engine.roles() {
             let legal = self.simulator.legal(slot, role);
             joint_move.extend(legal.choose(&mut self.rng));
-            walk.log_size += (legal.len() as f64).ln();
+            if Some(role) == self.chance_role {
+                legal.clone_into(&mut walk.faces);
+            } else {
+                walk.log_size += (legal.len() as f64).ln();
+            }
         }
         true
+    }
+
+    /// The number of states that chance's moves lead to, if some of them lead to the same one. A
+    /// probability of 37/100 is written as 100 moves, but gives the solver only two to search.
+    fn distinct_outcomes(&mut self, walk: &Walk, limits: &Limits) -> Option<usize> {
+        let chance = self.chance_role.filter(|_| walk.faces.len() > 2)?;
+        let with_face = |&face: &Action| {
+            let mut joint_move = walk.joint_move.clone()?;
+            joint_move[chance.index()] = face;
+            Some(joint_move)
+        };
+        let faces = walk.faces.choose_multiple(&mut self.rng, SLOTS);
+        let joint_moves: Vec<Vec<Action>> = faces.filter_map(with_face).collect();
+        let transitions: Vec<Transition> = (joint_moves.iter())
+            .map(|joint_move| Transition { state: &walk.state, joint_move: Some(joint_move) })
+            .collect();
+        self.simulator.expand(&transitions, limits).ok()?;
+        let states: HashSet<&[u64]> =
+            (0..transitions.len()).map(|slot| self.simulator.state(slot)).collect();
+        (states.len() < transitions.len()).then_some(states.len())
     }
 
     /// What must be spent before the solver can start, and is lost if the attempt ends sooner.

@@ -78,7 +78,7 @@ impl Handoff {
             horizon: config.horizon.map(u32::from),
             has_chance: game.chance_role().is_some(),
             bytes,
-            forecast: Forecast::new(engine),
+            forecast: Forecast::new(engine, game.chance_role()),
             case: None,
             attempts: 0,
         }

@@ -113,7 +113,7 @@ fn cell_of(term: &str) -> usize {
 fn every_move_of_stochastic_tic_tac_toe_has_the_best_winning_probability() {
     let sample = include_str!("../../gdl-samples/tictactoe-3x3-p80.kif");
     let faces = sample.lines().find(|line| line.starts_with("(face ")).unwrap();
-    for (seed, (kept, all)) in [(1, 3), (1, 2), (4, 5), (0, 1), (6, 7)].into_iter().enumerate() {
+    for (seed, (kept, all)) in [(1, 3), (1, 2), (4, 5), (0, 1), (13, 20)].into_iter().enumerate() {
         let face = |n| format!("(face ({} {n}))", if n < kept { "keep" } else { "flip" });
         let rules = sample.replace(faces, &(0..all).map(face).collect::<String>());
         let game = Arc::new(Game::parse(&rules).unwrap());
