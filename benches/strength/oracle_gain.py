@@ -5,8 +5,8 @@ import statistics
 
 import common
 
-STOCHASTIC = ["tictactoe-4x4-p80", "connect4-4x4-p80", "connect3-4x4-p50", "einstein"]
-DETERMINISTIC = ["connect4-5x4", "connect4-5x5"]
+STOCHASTIC = ["tictactoe-4x4-p80", "connect4-4x4-p80", "connect3-4x4-p50", "connect3-4x4-p80"]
+DETERMINISTIC = ["connect4-4x4", "connect4-5x4"]
 
 
 def main() -> None:
