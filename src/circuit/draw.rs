@@ -80,9 +80,9 @@ impl RankDrawer {
         let (mut highest, mut mask, mut rank) =
             ([Row::NONE; BITS], [Row::NONE; BITS], [Row::NONE; BITS]);
         let mut borrow = lanes;
-        for at in 0..bits {
+        for (at, highest) in highest[..bits].iter_mut().enumerate() {
             let count = count.get(at).map_or(Row::NONE, |&row| row & lanes);
-            highest[at] = count ^ borrow;
+            *highest = count ^ borrow;
             borrow &= !count;
         }
         let mut smear = Row::NONE;

@@ -45,6 +45,14 @@ impl Expr {
         }
     }
 
+    /// The name and arguments of what this sentence concludes.
+    pub(super) fn head(&self) -> Option<(&str, &[Expr])> {
+        match self.as_application()? {
+            ("<=", parts) => parts.first()?.as_application(),
+            fact => Some(fact),
+        }
+    }
+
     /// The expression in backquotes, cut short and escaped, for an error message.
     pub fn quoted(&self) -> String {
         quote(self)

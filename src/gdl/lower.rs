@@ -19,7 +19,7 @@ const MAX_ALTERNATIVES: usize = 1024;
 /// Literals that multiplying out may add to a whole sheet.
 const MAX_COPIES: usize = 1 << 20;
 
-const CONNECTIVES: [&str; 5] = ["<=", "not", "or", "and", "distinct"];
+const CONNECTIVES: [&str; 4] = ["<=", "not", "or", "distinct"];
 
 /// A body with its negations pushed in to the atoms.
 enum Formula {
@@ -47,6 +47,8 @@ type Body = Vec<Literal>;
 pub(super) struct Lowering<'a> {
     builder: &'a mut ProgramBuilder,
     pub warnings: Vec<Problem>,
+    /// `and` is no keyword of GDL, so it is a connective only in a sheet that does not define it.
+    defines_and: bool,
     copies: usize,
     line: usize,
     variables: Vec<String>,
@@ -56,9 +58,20 @@ pub(super) struct Lowering<'a> {
 }
 
 impl<'a> Lowering<'a> {
-    pub fn new(builder: &'a mut ProgramBuilder) -> Self {
+    pub fn new(builder: &'a mut ProgramBuilder, sentences: &[Sentence]) -> Self {
+        let mut heads = sentences.iter().filter_map(|sentence| sentence.expr.head());
+        let defines_and = heads.any(|(name, _)| name.eq_ignore_ascii_case("and"));
         let (warnings, variables, mentions, helper_rules) = Default::default();
-        Self { builder, warnings, copies: 0, line: 0, variables, mentions, helper_rules }
+        Self {
+            builder,
+            warnings,
+            defines_and,
+            copies: 0,
+            line: 0,
+            variables,
+            mentions,
+            helper_rules,
+        }
     }
 
     fn problem(&self, cause: String) -> Problem {
@@ -179,7 +192,8 @@ impl<'a> Lowering<'a> {
 
     fn formula(&mut self, expr: &Expr, negated: bool) -> Result<Formula, Problem> {
         let (name, args) = self.application(expr, "a relation")?;
-        Ok(match (name.as_str(), negated) {
+        let connective = if self.defines_and && name == "and" { "" } else { &name };
+        Ok(match (connective, negated) {
             ("not", _) => {
                 self.expect_arguments(expr, &name, args, 1)?;
                 self.formula(&args[0], !negated)?

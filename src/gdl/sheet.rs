@@ -70,7 +70,7 @@ impl Sheet {
     fn from_sentences(sentences: Vec<Sentence>) -> Result<Self, RulesError> {
         let mut builder = ProgramBuilder::default();
         let keywords = Keywords::declare(&mut builder);
-        let mut lowering = Lowering::new(&mut builder);
+        let mut lowering = Lowering::new(&mut builder, &sentences);
         RulesError::check(sentences.iter().filter_map(|s| lowering.add(s).err()).collect())?;
         let mut warnings = lowering.warnings;
         let program = builder.finish();

@@ -17,10 +17,7 @@ pub struct Spellings {
 impl Spellings {
     pub(super) fn new(sentences: &[Expr], terms: &Terms) -> Self {
         let mut spellings = Self::default();
-        let heads = sentences.iter().filter_map(|sentence| match sentence.as_application()? {
-            ("<=", parts) => parts.first()?.as_application(),
-            fact => Some(fact),
-        });
+        let heads = sentences.iter().filter_map(Expr::head);
         let (legal, others): (Vec<_>, Vec<_>) =
             heads.partition(|(name, _)| name.eq_ignore_ascii_case("legal"));
         // A term can only be built in a head, so the bodies need not be read.

@@ -161,7 +161,9 @@ impl<'a> Validation<'a> {
                     && members.iter().any(|&to| reaches(literal, to))
             };
             let mut cycle = members.iter().map(|&member| rules[member]);
-            let is_certain = cycle.clone().all(|rule| rule.variables.is_empty());
+            // Otherwise bindings or the state may keep the cycle from ever closing.
+            let is_certain = self.program[rules[0].head.relation].tier == Tier::Static
+                && cycle.clone().all(|rule| rule.variables.is_empty());
             match cycle.find(|rule| rule.body.iter().any(closes_cycle)) {
                 Some(rule) if is_certain => {
                     self.flaw(

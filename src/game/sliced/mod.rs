@@ -11,11 +11,11 @@ use std::sync::{Arc, OnceLock};
 
 use super::ground::GroundGame;
 use super::policy::Lookahead;
-use crate::circuit::{Backend, Circuit, Kernel};
+use crate::circuit::{Backend, Kernel};
 use crate::limits::{Interrupted, Limits};
 use layout::Layout;
-use lower::Lowering;
-use phase::Phase;
+
+use phase::{Compiler, Phase};
 pub(super) use playout::Lanes;
 pub use playout::Policy;
 
@@ -32,7 +32,8 @@ pub(super) struct Circuits {
     general: Phase,
     /// Each is right, and smaller, in the states that fit its condition.
     phases: Vec<Phase>,
-    goals: Kernel,
+    /// Writes the goals alone, for less than the general `view`.
+    goals: Option<Kernel>,
     /// Compiled when a search first wants it.
     pub lookahead: OnceLock<Option<Lookahead>>,
 }
@@ -44,43 +45,38 @@ impl Circuits {
         limits: &Limits,
     ) -> Result<Self, Interrupted> {
         let layout = Layout::new(&ground);
-        let compiler = phase::Compiler { ground: &ground, layout: &layout, backend, limits };
-        let general = compiler.phase(Vec::new())?;
-        let goals = Kernel::compile(goal_circuit(&ground, &layout, limits)?, backend, limits)?;
+        let general =
+            Compiler { ground: &ground, layout: &layout, backend, limits }.phase(Vec::new())?;
         let mut circuits = Self {
             ground,
             backend,
             layout,
             general,
             phases: Vec::new(),
-            goals,
+            goals: None,
             lookahead: OnceLock::new(),
         };
-        if circuits.ground.program().size() <= MAX_SIZE_FOR_PHASES {
-            let conditions = turns::find_phases(&circuits, limits)?;
-            let compiler = phase::Compiler {
-                ground: &circuits.ground,
-                layout: &circuits.layout,
-                backend,
-                limits,
-            };
-            for condition in conditions {
-                let mut phase = compiler.phase(condition)?;
-                compiler.fuse(&mut phase)?;
-                circuits.phases.push(phase);
-            }
-            if circuits.phases.is_empty() {
-                compiler.fuse(&mut circuits.general)?;
-            }
+        if circuits.ground.program().size() > MAX_SIZE_FOR_PHASES {
+            return Ok(circuits);
+        }
+        let conditions = turns::find_phases(&circuits, limits)?;
+        let compiler =
+            Compiler { ground: &circuits.ground, layout: &circuits.layout, backend, limits };
+        circuits.goals = Some(compiler.goals()?);
+        for condition in conditions {
+            let mut phase = compiler.phase(condition)?;
+            compiler.fuse(&mut phase)?;
+            circuits.phases.push(phase);
+        }
+        if circuits.phases.is_empty() {
+            compiler.fuse(&mut circuits.general)?;
         }
         Ok(circuits)
     }
 
     fn row_count(&self) -> usize {
         let phases = self.phases.iter().chain([&self.general]);
-        phases
-            .flat_map(Phase::kernels)
-            .fold(self.goals.row_count(), |rows, k| rows.max(k.row_count()))
+        phases.flat_map(Phase::kernels).chain(&self.goals).map(Kernel::row_count).max().unwrap_or(0)
     }
 
     /// The phases that uniform playouts run in.
@@ -109,29 +105,4 @@ impl Circuits {
             phases.iter().map(|phase| phase.actions.iter().map(Vec::len).collect()).collect()
         })
     }
-}
-
-/// Writes each role's score in binary.
-fn goal_circuit(
-    ground: &GroundGame,
-    layout: &Layout,
-    limits: &Limits,
-) -> Result<Circuit, Interrupted> {
-    let mut circuit = Circuit::new(layout.row_count());
-    let state = layout::inputs(&mut circuit, layout.state());
-    let mut lowering = Lowering::new(ground, &state, limits);
-    let goals = ground.roles().iter().flat_map(|&role| ground.goals(role));
-    let mut holds = lowering.signals(&mut circuit, goals.map(|goal| goal.holds))?.into_iter();
-    for &role in ground.roles() {
-        let (mut lower_holds, mut scores) = (crate::circuit::Signal::FALSE, Vec::new());
-        for (goal, holds) in ground.goals(role).iter().zip(holds.by_ref()) {
-            scores.push((goal.value, circuit.and([holds, !lower_holds])));
-            lower_holds = circuit.or([lower_holds, holds]);
-        }
-        let bit =
-            |at| scores.iter().filter(move |(value, _)| value >> at & 1 == 1).map(|&(_, s)| s);
-        let bits: Vec<_> = (0..layout.goal(role).len()).map(|at| circuit.or(bit(at))).collect();
-        layout::write(&mut circuit, layout.goal(role), bits);
-    }
-    Ok(circuit)
 }

@@ -7,6 +7,7 @@
 use super::layout::{self, ACTIVE, Layout, MOVING};
 use super::lower::Lowering;
 use crate::circuit::{Backend, Circuit, Kernel, Signal, Tally};
+use crate::game::batch::GOAL_BITS;
 use crate::game::domain::{Action, FluentId, Role};
 use crate::game::ground::GroundGame;
 use crate::limits::{Interrupted, Limits};
@@ -20,7 +21,8 @@ pub(super) struct Phase {
     pub actions: Vec<Vec<Action>>,
     /// The roles that have more than one.
     pub choosers: Vec<Role>,
-    /// Writes `MOVING` and `legal`.
+    /// Stage 0 writes `MOVING` and `legal`. With no condition, stage 1 writes the goals, which
+    /// often depend on all of `legal`.
     pub view: Kernel,
     /// Stage 0 counts `legal`; stage 1 writes `does` by rank.
     pub choose: Kernel,
@@ -96,6 +98,10 @@ impl<'a> Compiler<'a> {
             able.push(step.circuit.or(signals));
         }
         write_moving(&mut step.circuit, terminal, able);
+        if condition.is_empty() {
+            step.circuit.next_stage();
+            self.write_goals(&mut step)?;
+        }
         let view = self.kernel(step.circuit)?;
 
         let mut step = self.begin(&condition);
@@ -150,6 +156,30 @@ impl<'a> Compiler<'a> {
         });
         self.write_next(&mut step, does, moving)?;
         phase.fused = Some(self.kernel(step.circuit)?);
+        Ok(())
+    }
+
+    pub fn goals(&self) -> Result<Kernel, Interrupted> {
+        let mut step = self.begin(&Vec::new());
+        self.write_goals(&mut step)?;
+        self.kernel(step.circuit)
+    }
+
+    /// Writes each role's score in binary.
+    fn write_goals(&self, Step { circuit, lowering }: &mut Step) -> Result<(), Interrupted> {
+        let goals = self.ground.roles().iter().flat_map(|&role| self.ground.goals(role));
+        let mut holds = lowering.signals(circuit, goals.map(|goal| goal.holds))?.into_iter();
+        for &role in self.ground.roles() {
+            let (mut lower_holds, mut scores) = (Signal::FALSE, Vec::new());
+            for (goal, holds) in self.ground.goals(role).iter().zip(holds.by_ref()) {
+                scores.push((goal.value, circuit.and([holds, !lower_holds])));
+                lower_holds = circuit.or([lower_holds, holds]);
+            }
+            let bit =
+                |at| scores.iter().filter(move |(value, _)| value >> at & 1 == 1).map(|&(_, s)| s);
+            let bits: Vec<_> = (0..GOAL_BITS).map(|at| circuit.or(bit(at))).collect();
+            layout::write(circuit, self.layout.goal(role), bits);
+        }
         Ok(())
     }
 

@@ -10,7 +10,7 @@ use super::layout::{ACTIVE, MOVING};
 use super::phase::Phase;
 use super::{Circuits, transpose};
 use crate::circuit::{RankDrawer, Row};
-use crate::game::batch::{MAX_PLAYOUT_STEPS, Outcomes, Positions, Transition};
+use crate::game::batch::{GoalRows, MAX_PLAYOUT_STEPS, Outcomes, Positions, Transition};
 use crate::game::domain::{Action, Role};
 use crate::limits::{Interrupted, Limits};
 
@@ -146,12 +146,12 @@ impl Lanes {
                 positions.end_legal();
             }
         }
+        general.view.run(1, rows);
         self.read_goals(circuits, &mut positions.goals);
     }
 
     #[inline(always)]
-    fn read_goals(&mut self, circuits: &Circuits, goals: &mut crate::game::batch::GoalRows) {
-        circuits.goals.run(0, &mut self.rows);
+    fn read_goals(&self, circuits: &Circuits, goals: &mut GoalRows) {
         for &role in circuits.ground.roles() {
             goals.of_mut(role).copy_from_slice(&self.rows[circuits.layout.goal(role)]);
         }
@@ -209,6 +209,10 @@ impl Lanes {
                 self.operations_unchecked = 0;
                 limits.check()?;
             }
+        }
+        match &circuits.goals {
+            Some(goals) => goals.run(0, &mut self.rows),
+            None => (0..2).for_each(|stage| circuits.general.view.run(stage, &mut self.rows)),
         }
         self.read_goals(circuits, &mut outcomes.goals);
         Ok(())

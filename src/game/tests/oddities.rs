@@ -91,6 +91,18 @@ fn an_unsafe_helper_works_where_its_arguments_are_given() {
 }
 
 #[test]
+fn and_is_a_connective_unless_the_sheet_defines_it() {
+    assert_eq!(legal("p q (<= (legal r a) (or s (and p q))) (<= (legal r b) (and p s))"), "a");
+    assert_eq!(legal("(and 1 1 1) (and 1 0 0) (<= (legal r ?z) (and 1 0 ?z))"), "0");
+}
+
+#[test]
+fn a_negative_cycle_that_the_state_keeps_open_is_played() {
+    let rules = "(init a) (<= (legal r x) (true a) (not (legal r y))) (<= (legal r y) (true b) (not (legal r x)))";
+    assert_eq!(legal(rules), "x");
+}
+
+#[test]
 fn many_ors_are_not_multiplied_out() {
     let ors: String = (0..40).map(|n| format!("(or (true (a {n})) (true b))")).collect();
     assert_eq!(legal(&format!("(init b) (<= (legal r m) {ors})")), "m");

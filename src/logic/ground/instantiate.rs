@@ -5,12 +5,12 @@ use std::collections::BTreeMap;
 use super::GroundError;
 use super::demand::Demand;
 use super::plan::{Conjunction, Part, Planner, Test};
-use super::propositional::{AtomId, Bodies, GroundProgram, Lit};
+use super::propositional::{AtomId, Bodies, Definitions, GroundProgram, Lit};
 use super::reach::{Meter, Reach};
 use super::simplify::simplify;
 use crate::limits::{Interrupted, Limits};
 use crate::logic::program::{Program, RelationId};
-use crate::logic::rule::{Comparison, Literal, Rule, Tuple};
+use crate::logic::rule::{Comparison, Rule, Tuple};
 use crate::logic::table::TupleSet;
 use crate::logic::term::Term;
 
@@ -34,6 +34,7 @@ struct Output {
     /// Atoms that have no rules yet, by their relation's component and their relation.
     undefined: BTreeMap<(usize, RelationId), Vec<AtomId>>,
     memos: Vec<(TupleSet, Vec<Lit>)>,
+    disjunctions: Definitions,
     meter: Meter,
 }
 
@@ -89,6 +90,7 @@ impl<'a> Grounder<'a> {
             mentioned: program.relations.iter().map(|r| TupleSet::new(r.arity)).collect(),
             undefined: BTreeMap::new(),
             memos: Vec::new(),
+            disjunctions: Definitions::default(),
             meter,
         };
         Ok(Self { program, reach, output })
@@ -314,9 +316,8 @@ impl<'w> Writer<'w> {
             [] => Lit::FALSE,
             [only] => only,
             _ => {
-                let atom = self.output.ground.add_atom((None, &[]));
-                self.output.ground.define(atom, self.bodies.iter(found));
-                atom.positive()
+                let Output { ground, disjunctions, .. } = self.output;
+                ground.find_or_define(disjunctions, (None, &[]), self.bodies.iter(found)).positive()
             }
         };
         self.bodies.truncate(start);

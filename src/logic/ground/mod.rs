@@ -24,6 +24,6 @@ pub use propositional::{AtomId, Component, GroundProgram, Lit};
 pub enum GroundError {
     #[error("`{atom}` may depend on its own negation")]
     Unstratified { atom: String },
-    #[error("the rules were not grounded")]
+    #[error("set-up did not finish")]
     Interrupted(#[from] Interrupted),
 }

@@ -2,6 +2,9 @@
 
 use std::ops::{Not, Range};
 
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+use crate::logic::short_hash::ShortHash;
 use crate::logic::term::{Symbol, Term, Terms};
 
 /// An atom of a [`GroundProgram`], numbered densely from 0.
@@ -86,6 +89,13 @@ impl Bodies {
         self.literals.truncate(self.start(len));
         self.ends.truncate(len);
     }
+}
+
+/// Atoms by their bodies.
+#[derive(Default)]
+pub(super) struct Definitions {
+    atoms: HashTable<(AtomId, ShortHash)>,
+    hasher: DefaultHashBuilder,
 }
 
 #[derive(Clone, Default)]
@@ -184,6 +194,25 @@ impl GroundProgram {
         let start = self.bodies.len() as u32;
         bodies.for_each(|body| self.bodies.push(body));
         self.atoms[atom.index()].bodies = start..self.bodies.len() as u32;
+    }
+
+    /// An atom with exactly these bodies: one that `known` has, or else a new one of this name.
+    pub(super) fn find_or_define<'b>(
+        &mut self,
+        known: &mut Definitions,
+        name: (Option<Symbol>, &[Term]),
+        bodies: impl Iterator<Item = &'b [Lit]> + Clone,
+    ) -> AtomId {
+        let hash = ShortHash::of_all(&known.hasher, bodies.clone());
+        let is_same =
+            |&(atom, own): &(AtomId, ShortHash)| own == hash && self.rules(atom).eq(bodies.clone());
+        if let Some(&(atom, _)) = known.atoms.find(hash.spread(), is_same) {
+            return atom;
+        }
+        let atom = self.add_atom(name);
+        self.define(atom, bodies);
+        known.atoms.insert_unique(hash.spread(), (atom, hash), |(_, hash)| hash.spread());
+        atom
     }
 
     /// Makes a component of the atoms from `first` on.

@@ -1,13 +1,11 @@
 //! Folds constants, merges atoms that have the same rules, and renumbers in dependency order.
 
-use hashbrown::{DefaultHashBuilder, HashTable};
-
 use super::GroundError;
-use super::propositional::{AtomId, Bodies, GroundProgram, Lit};
+use super::propositional::{AtomId, Bodies, Definitions, GroundProgram, Lit};
 use super::reach::Meter;
 use crate::limits::Interrupted;
 use crate::logic::graph::strong_components;
-use crate::logic::short_hash::ShortHash;
+
 use crate::logic::term::Terms;
 
 /// Unused atoms do no harm, and in a larger program dropping them costs more than it saves.
@@ -49,8 +47,7 @@ struct Pass<'a> {
     new: GroundProgram,
     /// What each old atom has become; None if it has not been reached, or its loop is in hand.
     image: Vec<Option<Lit>>,
-    known: HashTable<(AtomId, ShortHash)>,
-    hasher: DefaultHashBuilder,
+    known: Definitions,
     bodies: Bodies,
     body: Vec<Lit>,
 }
@@ -61,9 +58,9 @@ impl<'a> Pass<'a> {
         outputs: &mut [Lit],
         meter: &mut Meter,
     ) -> Result<GroundProgram, Interrupted> {
-        let (known, hasher, bodies, body) = Default::default();
+        let (known, bodies, body) = Default::default();
         let image = vec![None; old.atom_count()];
-        let mut pass = Self { old, new: GroundProgram::new(), image, known, hasher, bodies, body };
+        let mut pass = Self { old, new: GroundProgram::new(), image, known, bodies, body };
         pass.image[0] = Some(Lit::TRUE);
         pass.new.input_count = old.input_count;
         for input in 1..=old.input_count {
@@ -136,17 +133,9 @@ impl<'a> Pass<'a> {
             [&[only]] => return only,
             _ => {}
         }
-        let hash = ShortHash::of(&self.hasher, &bodies[..]);
-        let is_same = |&(other, other_hash): &(AtomId, ShortHash)| {
-            hash == other_hash && self.new.rules(other).eq(bodies.iter().copied())
-        };
-        if let Some((same, _)) = self.known.find(hash.spread(), is_same) {
-            return same.positive();
-        }
-        let added = self.new.add_atom(self.old.name(atom));
-        self.new.define(added, bodies.into_iter());
-        self.known.insert_unique(hash.spread(), (added, hash), |(_, hash)| hash.spread());
-        added.positive()
+        self.new
+            .find_or_define(&mut self.known, self.old.name(atom), bodies.iter().copied())
+            .positive()
     }
 
     fn add_loop(&mut self, members: &[usize], meter: &mut Meter) -> Result<(), Interrupted> {
