@@ -83,14 +83,6 @@ impl Engine {
         &self.rules.roles
     }
 
-    /// On the prover this grows as actions are met.
-    pub fn action_count(&self) -> usize {
-        match &self.means {
-            Means::Circuits(circuits) => circuits.ground.actions().len(),
-            Means::Prover(actions) => actions.count(),
-        }
-    }
-
     /// Equal states pack alike. A circuit uses one bit a fluent, so its states have one length.
     pub fn pack(&self, state: &State) -> Vec<u64> {
         let Some(ground) = self.ground() else { return proving::pack(state).collect() };

@@ -39,10 +39,6 @@ impl Actions {
     pub fn move_of(&self, action: Action) -> Move {
         self.moves[action.index()]
     }
-
-    pub fn count(&self) -> usize {
-        self.moves.count()
-    }
 }
 
 pub(super) fn pack(state: &State) -> impl Iterator<Item = u64> {

@@ -143,10 +143,4 @@ impl Simulator {
         bits.map(|(bit, row)| row.bytes()[slot].count_ones() << bit).sum::<u32>() as f32
             / LANES_A_SLOT as f32
     }
-
-    /// The mean number of steps in the slot's playouts.
-    pub fn mean_length(&self, slot: usize) -> f32 {
-        self.steps().iter().map(|row| row.bytes()[slot].count_ones()).sum::<u32>() as f32
-            / LANES_A_SLOT as f32
-    }
 }

@@ -8,6 +8,7 @@ use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::load::sample_names;
 use super::*;
 use crate::circuit::{Backend, Row};
 use crate::limits::Limits;
