@@ -12,6 +12,7 @@ import gzip
 import json
 import re
 import resource
+import shutil
 import statistics
 import subprocess
 import sys
@@ -32,11 +33,13 @@ def time_peer(peer: str, path: Path, most: int) -> float:
     def limit() -> None:
         resource.setrlimit(resource.RLIMIT_CPU, (most, most))
 
-    with tempfile.NamedTemporaryFile(suffix=".sdimacs") as plain:
-        plain.write(gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes())
-        plain.flush()
+    # The peer leaves a file in the folder where it runs.
+    with tempfile.TemporaryDirectory() as folder:
+        plain = Path(folder) / "formula.sdimacs"
+        plain.write_bytes(gzip.decompress(path.read_bytes()) if path.suffix == ".gz" else path.read_bytes())
+        command = [Path(shutil.which(peer) or peer).resolve(), "-s", "-u", plain]
         before = children_seconds()
-        done = subprocess.run([peer, "-s", "-u", plain.name], capture_output=True, preexec_fn=limit, check=False)
+        done = subprocess.run(command, capture_output=True, cwd=folder, preexec_fn=limit, check=False)
     seconds = children_seconds() - before
     if b"satisfying probability" not in done.stdout and seconds < most - 1:
         sys.exit(f"{path}: the peer failed")
