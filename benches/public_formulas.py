@@ -26,13 +26,17 @@ def children_seconds() -> float:
     return usage.ru_utime + usage.ru_stime
 
 
-def timed(command: list[str]) -> tuple[str, float]:
+def timed(command: list[str], folder: str | None = None) -> tuple[str, float]:
     """The command's output and CPU time."""
     before = children_seconds()
+    output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, cwd=folder).stdout
+    return output, children_seconds() - before
+
+
+def time_peer(peer: str, path: Path) -> float:
     # SharpSSAT leaves a file of statistics wherever it runs.
     with tempfile.TemporaryDirectory() as scratch:
-        output = subprocess.run(command, check=True, stdout=subprocess.PIPE, text=True, cwd=scratch).stdout
-    return output, children_seconds() - before
+        return timed([peer, "-s", "-u", str(path)], scratch)[1]
 
 
 def main() -> None:
@@ -55,7 +59,7 @@ def main() -> None:
         if abs(value - float(probability)) > TOLERANCE:
             sys.exit(f"{name}: {value}, but {probability} is published")
         ours[path.parent.name].append(seconds)
-        theirs[path.parent.name].append(timed([peer, "-s", "-u", str(path)])[1] if peer else float(recorded))
+        theirs[path.parent.name].append(time_peer(peer, path) if peer else float(recorded))
     if not ours:
         sys.exit("expected.tsv lists no public formulas")
 
