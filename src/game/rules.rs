@@ -12,7 +12,7 @@ use super::ground::GroundGame;
 use super::reasoner::Reasoner;
 use crate::gdl::{Expr, Problem, RulesError, Sheet};
 use crate::limits::{Interrupted, Limits};
-use crate::logic::{Prover, Term};
+use crate::logic::{Atom, Pattern, Prover, Term, Var};
 
 /// The role that the manager plays uniformly at random, unless another is named.
 const CHANCE_ROLE: &str = "random";
@@ -168,6 +168,14 @@ impl Game {
 
     pub(crate) fn read_percept(&self, expr: &Expr) -> Result<Percept, TermError> {
         self.read_term(expr).map(Percept).ok_or_else(|| TermError(expr.quoted()))
+    }
+
+    /// False only if no `sees` rule can give this percept.
+    pub(crate) fn may_be_seen(&self, Percept(term): Percept) -> bool {
+        let (program, relation) = (&self.rules.sheet.program, self.rules.sheet.keywords.sees);
+        let seen = Atom { relation, args: [Pattern::Var(Var(0)), Pattern::Ground(term)].into() };
+        program[relation].facts().any(|fact| fact[1] == term)
+            || program[relation].rules.iter().any(|rule| rule.head.may_unify(&seen, &program.terms))
     }
 
     fn read_term(&self, expr: &Expr) -> Option<Term> {

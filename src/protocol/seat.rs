@@ -153,12 +153,19 @@ impl Seat {
             Update::List(items) => match self.read_joint_move(items) {
                 Ok(moves) => Ok(Some(Step::Joint(moves))),
                 Err(_) if is_as_before => Ok(None),
-                Err(_) if steps_taken == 0 && rules::has_percepts(self.game.sentences()) => {
+                Err(_) if steps_taken == 0 && self.may_be_percepts(items) => {
                     self.observed(None, items).map(Some)
                 }
                 Err(error) => Err(error),
             },
         }
+    }
+
+    /// The percepts of 2011 look like a joint move, and a bad joint move must not pass for them.
+    fn may_be_percepts(&self, items: &[Expr]) -> bool {
+        let may_be_seen =
+            |item| self.game.read_percept(item).is_ok_and(|p| self.game.may_be_seen(p));
+        self.game.has_percepts() && items.iter().all(may_be_seen)
     }
 
     fn observed(&self, own_move: Option<Move>, percepts: &[Expr]) -> Result<Step> {

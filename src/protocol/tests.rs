@@ -136,6 +136,16 @@ fn a_step_header_tells_a_repeat_from_the_same_move_again() {
 }
 
 #[test]
+fn a_bad_joint_move_does_not_pass_for_percepts() {
+    let server = TestServer::playing(Strategy::Random, "p", CALLING);
+    for bad in ["(PLAY m (h t h))", "(PLAY m (h (call h)))"] {
+        assert!(server.ask(bad).starts_with("(error"), "{bad}");
+    }
+    assert_eq!(server.ask("(PLAY m NIL)"), "wait");
+    assert_eq!(server.ask("(PLAY m (h wait))"), "(call h)");
+}
+
+#[test]
 fn both_forms_of_gdl_ii_are_followed() {
     let renamed = CALLING.replace("sees", "tuvox");
     for (rules, first, second) in [
