@@ -19,6 +19,6 @@ pub mod tests;
 pub use http::{Address, CallError, Server};
 pub use lobby::{Lobby, Settings};
 pub use message::{Clocks, Message, Start, Update, printable};
-pub use rules::{has_percepts, is_keyword};
+pub use rules::is_keyword;
 pub use thinker::Strategy;
 pub use transcript::{Fault, Step, Transcript, Turn, View};

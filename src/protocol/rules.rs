@@ -15,8 +15,8 @@ pub fn is_keyword(symbol: &str) -> bool {
     KEYWORDS.iter().any(|keyword| keyword.eq_ignore_ascii_case(symbol))
 }
 
-/// Whether these are the rules of a GDL-II game.
-pub fn has_percepts(rules: &[Expr]) -> bool {
+/// Whether the rules name `sees`. It is asked before they are a [`Game`].
+fn has_percepts(rules: &[Expr]) -> bool {
     rules.iter().any(|rule| is_about(split(rule).0, "sees"))
 }
 

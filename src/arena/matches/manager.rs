@@ -19,7 +19,7 @@ use crate::arena::MAX_STEPS;
 use crate::arena::entrant::Kind;
 use crate::arena::run::derive_seed;
 use crate::game::{Game, Move, Reasoner, Role, State};
-use crate::protocol::{Fault, Step, Transcript, Turn, has_percepts};
+use crate::protocol::{Fault, Step, Transcript, Turn};
 
 /// What records call the player of the chance role.
 const CHANCE: &str = "chance";
@@ -51,7 +51,7 @@ impl<'a> Manager<'a> {
         remotes: &'a Remotes,
     ) -> Self {
         let id = format!("oracle.{:x}.{}", plan.seed, fixture.index + 1);
-        let hides_moves = has_percepts(game.sentences()) && !plan.rules.full_information;
+        let hides_moves = game.has_percepts() && !plan.rules.full_information;
         let contestant = |(&role, seat): (&Role, &Option<usize>)| -> Box<dyn Contestant + 'a> {
             let Some(player) = *seat else {
                 let path = [Stream::Chance as usize, fixture.game, fixture.round];
