@@ -16,7 +16,10 @@
 //! ```
 
 // In layers: each module uses only those above it.
+mod hints;
 mod limits;
+mod lists;
+mod printable;
 mod text;
 
 mod logic;

@@ -4,6 +4,9 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+/// What a solver may hold where its limits set no cap.
+pub const SOLVER_BYTES: usize = 4 << 30;
+
 /// Why work stopped before it was done.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
 pub enum Interrupted {
@@ -52,6 +55,12 @@ impl Limits {
         self
     }
 
+    /// The same limits, with this cap on memory unless they have one.
+    pub fn or_memory(mut self, bytes: usize) -> Self {
+        self.memory_bytes.get_or_insert(bytes);
+        self
+    }
+
     pub fn deadline(&self) -> Option<Instant> {
         self.deadline
     }
@@ -74,6 +83,12 @@ impl Limits {
         } else {
             Ok(())
         }
+    }
+
+    /// As [`Self::check`], now and then, in a loop whose `turn`s are too quick to read the clock in each.
+    #[inline]
+    pub fn poll(&self, turn: usize) -> Result<(), Interrupted> {
+        if turn.is_multiple_of(1024) { self.check() } else { Ok(()) }
     }
 
     /// As [`Self::check`], for work that holds about `bytes` of memory.

@@ -52,7 +52,7 @@ impl GameEntry {
         Self {
             name: game.name().to_owned(),
             checksum: checksum.sum(),
-            roles: game.roles().iter().map(|&role| game.role_name(role)).collect(),
+            roles: game.role_names(),
             chance_role: game.chance_role().map(|role| role.index()),
         }
     }

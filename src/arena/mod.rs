@@ -20,7 +20,7 @@ pub use record::Record;
 #[cfg(any(test, fuzzing))]
 pub use report::page_of;
 pub use report::write_report;
-pub use run::{Runner, Shard};
+pub use run::{Runner, Shard, make_folder};
 pub use statistics::Sprt;
 
 /// GDL demands that every match ends, but nothing checks that the rules see to it.

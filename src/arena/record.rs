@@ -83,7 +83,7 @@ impl Record {
                 }),
             }
         }
-        if !transcript.aborted && record.observations.is_empty() && reasoner.is_terminal(&state)? {
+        if !transcript.aborted && record.observations.is_empty() && reasoner.is_over(&state)? {
             record.goal_values = reasoner.goals(&state)?;
         }
         Ok(record)
@@ -108,7 +108,7 @@ impl Record {
             goal_values: Vec::new(),
             format_version: FormatVersion,
             game_name: game.name().to_owned(),
-            roles: game.roles().iter().map(|&role| game.role_name(role)).collect(),
+            roles: game.role_names(),
             chance_role: game.chance_role().map(|role| role.index()),
             views: Vec::new(),
             observations: Vec::new(),

@@ -4,7 +4,7 @@ use std::fmt;
 
 use maud::{Markup, Render, html};
 
-use crate::protocol::printable;
+use crate::printable::printable;
 
 pub struct Table {
     header: Vec<String>,

@@ -89,8 +89,8 @@ impl Netlist {
         let ops = vec![Op::new(0xff, &[])];
         let mut netlist = Self { ops, reads: HashMap::new(), segments, row_count, basis };
         let mut image = vec![Signal::TRUE; circuit.gate_count()];
-        for gate in (1..circuit.gate_count()).filter(|&gate| uses[gate] > 0) {
-            if gate % 4096 == 0 {
+        for (turn, gate) in (1..circuit.gate_count()).filter(|&gate| uses[gate] > 0).enumerate() {
+            if turn % 4096 == 0 {
                 limits.check_holding(circuit.bytes() + 48 * netlist.ops.len())?;
             }
             let mut operands = SmallVec::<[Signal; 8]>::from_slice(circuit.operands(gate));
@@ -167,10 +167,8 @@ impl Netlist {
         let mut is_written = vec![false; self.ops.len()];
         self.writes_mut().for_each(|signal| is_written[signal.gate()] = true);
         let mut merged = Vec::new();
-        for node in (0..self.ops.len()).filter(|&node| !is_written[node]) {
-            if node % 8192 == 0 {
-                limits.check()?;
-            }
+        for (turn, node) in (0..self.ops.len()).filter(|&node| !is_written[node]).enumerate() {
+            limits.poll(turn)?;
             let (inner, users) = (self.ops[node], users.of(node));
             if inner.inputs().is_empty() || users.len() > max_users {
                 continue;

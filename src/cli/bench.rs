@@ -73,7 +73,7 @@ impl Bench {
         Self {
             playouts_per_second: playouts as f64 / seconds,
             mean_length: mean(&|own| own.steps),
-            roles: game.roles().iter().map(|&role| game.role_name(role)).collect(),
+            roles: game.role_names(),
             mean_goals: game
                 .roles()
                 .iter()

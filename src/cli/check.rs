@@ -107,7 +107,7 @@ fn examine(game: &Game, args: &Args, common: &Common) -> anyhow::Result<Check> {
     let started = Instant::now();
     let engine = args.engine.build(game, common)?;
     let setup_seconds = started.elapsed().as_secs_f64();
-    let roles = game.roles().iter().map(|&role| game.role_name(role)).collect();
+    let roles = game.role_names();
     let mut survey = Survey::new(&engine, game.chance_role());
     let mut problems: Vec<_> = game.warnings().iter().map(ToString::to_string).collect();
     let limits = common.limits(Some(args.seconds));

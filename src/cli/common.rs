@@ -8,9 +8,10 @@ use std::time::Duration;
 use serde::Serialize;
 
 use super::config::ConfigFile;
-use crate::game::Game;
+use crate::game::{CHANCE_ROLE, Game};
 use crate::limits::Limits;
 use crate::player::Config;
+use crate::printable::printable;
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Common options")]
@@ -83,7 +84,13 @@ impl Common {
 
     /// A `GAME` argument, with its chance role.
     pub fn load_game(&self, path_or_sample: &str) -> anyhow::Result<Game> {
-        Ok(Game::load(path_or_sample)?.with_chance_role(&self.player_config(None).chance_role))
+        let chance_role = self.player_config(None).chance_role;
+        let game = Game::load(path_or_sample)?.with_chance_role(&chance_role);
+        if game.chance_role().is_none() && !chance_role.eq_ignore_ascii_case(CHANCE_ROLE) {
+            let (game, role) = (printable(game.name()), printable(&chance_role));
+            tracing::warn!("{game} has no role {role}, so none of its roles is chance");
+        }
+        Ok(game)
     }
 
     /// Prints a command's result to standard output, as JSON or as text.

@@ -2,7 +2,7 @@
 //!
 //! Its top level is a player's settings. A table named after a command holds values for that
 //! command's flags, which are checked by the flags' own parsers and then added to the arguments.
-//! So every flag can be set in the file, and the two cannot drift apart.
+//! So a command's own flags can all be set, and the two cannot drift apart.
 
 use std::ffi::OsString;
 use std::num::NonZeroUsize;
@@ -19,6 +19,8 @@ use crate::player::Config;
 use crate::text;
 
 const MAX_BYTES: u64 = 1 << 20;
+/// The flags that `playouts` replaces. Typing one of them overrides it in the file.
+const CLOCKS: [&str; 2] = ["budget", "play_clock"];
 
 #[derive(Default)]
 pub struct ConfigFile {
@@ -46,9 +48,14 @@ pub fn complete_arguments(mut arguments: Vec<OsString>) -> Result<(Vec<OsString>
         return Ok((arguments, ConfigFile::default()));
     };
     let file = ConfigFile::read(path)?;
+    let is_typed = |id: &str| {
+        typed.ids().any(|known| known == id)
+            && typed.value_source(id) == Some(ValueSource::CommandLine)
+    };
     let added = (file.flags.iter())
         .filter(|flag| flag.command == command)
-        .filter(|flag| typed.value_source(flag.id.as_str()) != Some(ValueSource::CommandLine))
+        .filter(|flag| !is_typed(flag.id.as_str()))
+        .filter(|flag| flag.id != "playouts" || !CLOCKS.into_iter().any(is_typed))
         .flat_map(|flag| flag.arguments.iter().map(OsString::from));
     let end = arguments.iter().position(|argument| argument == "--").unwrap_or(arguments.len());
     arguments.splice(end..end, added);

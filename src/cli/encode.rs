@@ -4,7 +4,8 @@ use std::io::{BufWriter, Write};
 
 use super::common::{Common, WrongUsage};
 use super::position::PositionArgs;
-use crate::xssat::Options;
+use super::solve::Method;
+use crate::limits::SOLVER_BYTES;
 use crate::xssat::sdimacs::Probabilities;
 
 /// Print the SQASP program or the XSSAT formula of a position
@@ -24,6 +25,11 @@ pub struct Args {
     /// In sdimacs, write 1/3 as a fraction, which is exact but which SharpSSAT cannot read
     #[arg(long)]
     fractions: bool,
+    // These two change no encoding. They are taken so that any flags of `solve` can be passed on.
+    #[arg(long = "method", value_enum, hide = true)]
+    _method: Option<Method>,
+    #[arg(long = "all-moves", hide = true)]
+    _all_moves: bool,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -38,8 +44,7 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
     if common.is_json() {
         return Err(WrongUsage("a program or a formula has no JSON form".into()).into());
     }
-    let limits = common.limits(args.position.timeout);
-    let limits = limits.clone().with_memory(Options::new(limits).memory_bytes());
+    let limits = common.limits(args.position.timeout).or_memory(SOLVER_BYTES);
     let position = args.position.load(common)?;
     let ground = position.game.ground(&limits)?;
     let program = position.problem(&ground).program(args.horizon as usize, &limits)?;

@@ -63,8 +63,8 @@ pub fn run(args: Args, common: &Common) -> Result<()> {
         truth_nodes: args.truth_nodes.get(),
         seed: args.run.seed(common),
     };
-    let megabytes = common.player_config(None).memory.get();
-    let limits = common.limits(None).with_memory(megabytes.saturating_mul(1 << 20));
+    args.blunders.as_deref().map(arena::make_folder).transpose()?;
+    let limits = common.limits(None).with_memory(common.player_config(None).bytes());
     let trials = arena::evaluate(&plan, &games, &args.run.runner(true), &limits)?;
     if let Some(folder) = &args.blunders {
         let count = arena::save_blunders(&plan, &trials, folder)?;

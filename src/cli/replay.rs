@@ -76,7 +76,7 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
     fluents.sort();
     let terminal = simulator.is_terminal(0);
     common.print(&Replay {
-        roles: game.roles().iter().map(|&role| game.role_name(role)).collect(),
+        roles: game.role_names(),
         legal: legal_shown,
         moves: written.iter().map(|joint_move| show_all(&game, &joint_move.moves)).collect(),
         state: fluents,

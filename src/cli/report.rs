@@ -11,7 +11,7 @@ use crate::arena::write_report;
   ggp-oracle report pig-run
   ggp-oracle report from-laptop from-cluster --out merged")]
 pub struct Args {
-    /// The --out of a match, tournament, evaluation or server, or a folder of such folders
+    /// The --out of a match, tournament, evaluation or server, or a folder of runs
     #[arg(required = true, value_name = "DIR")]
     folders: Vec<PathBuf>,
     /// Where to write report.html and the tables [default: the first DIR]

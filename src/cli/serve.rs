@@ -11,9 +11,9 @@ use serde::Serialize;
 
 use super::common::{Common, WrongUsage, seconds};
 use super::players::{self, cores, share};
-use crate::arena::{Kind, Record};
+use crate::arena::{Kind, Record, make_folder};
 use crate::player::Config;
-use crate::protocol::{Lobby, Server, Settings, Strategy, Transcript};
+use crate::protocol::{Lobby, Server, Settings, Strategy, Transcript, termination};
 
 /// Be a player for a game manager
 #[derive(clap::Args)]
@@ -65,7 +65,7 @@ pub fn run(args: Args, common: &Common) -> Result<()> {
             server.with_context(|| format!("cannot listen on {}:{}", args.host, args.port))?;
         // A server has no need of a standard output.
         let _ = common.print(&Listening { url: format!("http://{}", server.address()?) });
-        server.run(stop).await;
+        server.run(async { _ = stop.await }).await;
         Ok(())
     });
     // A match may be deep in a proof that nobody is waiting for.
@@ -85,6 +85,9 @@ fn settings(args: &Args, common: &Common) -> Result<Settings> {
     };
     let threads = Some(share(config.threads.unwrap_or_else(cores), args.max_matches));
     let out = args.out.clone();
+    if let Some(Err(error)) = out.as_deref().map(make_folder) {
+        tracing::warn!("records will be lost: {error:#}");
+    }
     Ok(Settings {
         name: args.name.clone(),
         strategy,
@@ -101,25 +104,6 @@ fn keep(transcript: &Transcript, folder: &Path) {
         Ok(path) => tracing::info!("saved {}", path.display()),
         Err(error) => tracing::warn!("the record of a match is lost: {error:#}"),
     }
-}
-
-/// Completes on SIGTERM or Ctrl-C.
-#[cfg(unix)]
-fn termination() -> std::io::Result<impl Future<Output = ()>> {
-    use tokio::signal::unix::{SignalKind, signal};
-    let (mut terminate, mut interrupt) =
-        (signal(SignalKind::terminate())?, signal(SignalKind::interrupt())?);
-    Ok(async move {
-        tokio::select! {
-            _ = terminate.recv() => {}
-            _ = interrupt.recv() => {}
-        }
-    })
-}
-
-#[cfg(not(unix))]
-fn termination() -> std::io::Result<impl Future<Output = ()>> {
-    Ok(async { drop(tokio::signal::ctrl_c().await) })
 }
 
 fn network(text: &str) -> Result<IpNet, &'static str> {

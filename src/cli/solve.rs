@@ -3,14 +3,13 @@
 use std::fmt;
 use std::time::Instant;
 
-use num_rational::BigRational;
 use serde::{Serialize, Serializer};
 
 use super::common::Common;
 use super::position::{Position, PositionArgs};
 use super::solving::{Value, with_progress};
 use crate::limits::Limits;
-use crate::oracle::{self, Objective, Solution, expectiminimax};
+use crate::oracle::{self, Solution, expectiminimax};
 use crate::xssat::Bounds;
 
 /// Find the exact value of a position, and the best move
@@ -35,7 +34,7 @@ pub struct Args {
 
 #[derive(Clone, Copy, Default, clap::ValueEnum, Serialize)]
 #[serde(rename_all = "lowercase")]
-enum Method {
+pub enum Method {
     /// By way of an SQASP program and its XSSAT formula
     #[default]
     Xssat,
@@ -83,7 +82,7 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
         Method::Xssat => by_xssat(&args, &position, common, &limits)?,
         Method::Expectiminimax => by_expectiminimax(&args, &position, &limits)?,
     };
-    let scale = scale(&position);
+    let scale = position.query.objective.scale();
     let value = |b: Bounds| Value::new(Bounds { lower: b.lower * &scale, upper: b.upper * &scale });
     let moves =
         solution.moves.into_iter().map(|(m, bounds)| (position.game.show(m), value(bounds)));
@@ -125,7 +124,7 @@ fn by_expectiminimax(
     };
     let engine = game.compile(limits).unwrap_or_else(|_| game.prover_engine());
     let found = expectiminimax::solve(game, &engine, state, *query, request, limits)?;
-    let bounds = |value| Bounds::exactly(value / scale(position));
+    let bounds = |value| Bounds::exactly(value / query.objective.scale());
     Ok(Solution {
         value: bounds(found.value),
         best_move: found.best_move,
@@ -133,13 +132,5 @@ fn by_expectiminimax(
         horizon: found.horizon as usize,
         nodes: found.nodes,
         interrupted: None,
-    })
-}
-
-/// The value that is printed for a probability of 1.
-fn scale(position: &Position) -> BigRational {
-    BigRational::from_integer(match position.query.objective {
-        Objective::Win => 1.into(),
-        Objective::Goal => 100.into(),
     })
 }

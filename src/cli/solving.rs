@@ -1,7 +1,7 @@
 //! What the commands that solve have in common: threads, progress, and how a value is printed.
 
 use std::fmt;
-use std::num::NonZeroUsize;
+
 use std::time::Duration;
 
 use indicatif::{HumanCount, ProgressBar, ProgressState, ProgressStyle};
@@ -10,14 +10,14 @@ use num_traits::ToPrimitive;
 use serde::Serialize;
 
 use super::common::Common;
+use super::players::cores;
 use crate::limits::Limits;
 use crate::xssat::{Bounds, Options};
 
 /// Runs a solver on the threads asked for, or else on all. A terminal shows the nodes searched.
 pub fn with_progress<T>(common: &Common, limits: &Limits, solve: impl FnOnce(&Options) -> T) -> T {
-    let all = || std::thread::available_parallelism().unwrap_or(NonZeroUsize::MIN);
     let options =
-        Options { threads: common.threads().unwrap_or_else(all), ..Options::new(limits.clone()) };
+        Options { threads: common.threads().unwrap_or_else(cores), ..Options::new(limits.clone()) };
     let progress = options.progress.clone();
     let nodes = move |_: &ProgressState, out: &mut dyn fmt::Write| {
         let _ = write!(out, "{}", HumanCount(progress.nodes()));

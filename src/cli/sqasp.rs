@@ -8,10 +8,10 @@ use anyhow::Context;
 
 use super::common::{Common, WrongUsage, seconds};
 use super::xssat::solve_and_print;
-use crate::limits::Limits;
+use crate::limits::{Limits, SOLVER_BYTES};
 use crate::sqasp::{self, Atom, Program, Source};
 use crate::text;
-use crate::xssat::Options;
+
 use crate::xssat::sdimacs::{self, Probabilities};
 
 /// Find the exact value of a stochastic answer set program
@@ -48,8 +48,7 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
         return Err(WrongUsage("--to prints a formula, which has no JSON form".into()).into());
     }
     let started = Instant::now();
-    let limits = common.limits(args.timeout);
-    let limits = limits.clone().with_memory(Options::new(limits).memory_bytes());
+    let limits = common.limits(args.timeout).or_memory(SOLVER_BYTES);
     let program = {
         let sources = args.files.iter().map(|path| load(path)).collect::<Result<Vec<_>, _>>()?;
         let constant = |text| Source { name: format!("--const {text}"), text };
@@ -82,6 +81,7 @@ pub fn print(program: Program, style: Probabilities, limits: &Limits) -> anyhow:
         |atom: Atom| Some(format!("c {} {}\n", atom.var().index() + 1, program.name(atom)?));
     let comments: String = atoms.filter_map(comment).collect();
     let formula = translate(program, limits)?;
+    limits.check_holding(formula.cnf_bytes()).context("while spelling out the clauses")?;
     let mut out = BufWriter::new(std::io::stdout().lock());
     out.write_all(comments.as_bytes())?;
     Ok(sdimacs::write(&formula, style, out)?)

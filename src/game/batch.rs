@@ -2,6 +2,7 @@
 
 use super::domain::{Action, Role};
 use crate::circuit::{LANES, Row};
+use crate::lists::Lists;
 
 /// Positions in a batch. Slot `s` is byte `s` of a [`Row`].
 pub const SLOTS: usize = 64;
@@ -48,34 +49,6 @@ impl GoalRows {
     }
 }
 
-/// Lists of various lengths, stored flat.
-struct Lists<T> {
-    items: Vec<T>,
-    /// Starts with 0.
-    bounds: Vec<u32>,
-}
-
-impl<T> Lists<T> {
-    fn new() -> Self {
-        Self { items: Vec::new(), bounds: vec![0] }
-    }
-
-    fn clear(&mut self) {
-        self.items.clear();
-        self.bounds.truncate(1);
-    }
-
-    #[inline(always)]
-    fn end_list(&mut self) {
-        self.bounds.push(self.items.len() as u32);
-    }
-
-    #[inline]
-    fn get(&self, list: usize) -> &[T] {
-        &self.items[self.bounds[list] as usize..self.bounds[list + 1] as usize]
-    }
-}
-
 pub(super) struct Positions {
     pub slots: usize,
     states: Lists<u64>,
@@ -89,8 +62,8 @@ impl Positions {
     pub fn new(roles: usize) -> Self {
         Self {
             slots: 0,
-            states: Lists::new(),
-            legal: Lists::new(),
+            states: Lists::default(),
+            legal: Lists::default(),
             ended: Row::NONE,
             goals: GoalRows::new(roles),
         }
@@ -99,8 +72,8 @@ impl Positions {
     /// Starts a batch whose states are still to be added.
     pub fn clear(&mut self, slots: usize) {
         self.slots = slots;
-        self.states.clear();
-        self.legal.clear();
+        self.states.truncate(0);
+        self.legal.truncate(0);
         self.ended = Row::NONE;
     }
 
@@ -108,19 +81,16 @@ impl Positions {
     #[inline(always)]
     pub fn reset(&mut self, slots: usize, words: usize) -> &mut [u64] {
         self.clear(slots);
-        self.states.items.resize(slots * words, 0);
-        self.states.bounds.extend((1..=slots).map(|slot| (slot * words) as u32));
-        &mut self.states.items
+        self.states.reset(slots, words, 0)
     }
 
     pub fn push_state(&mut self, words: impl Iterator<Item = u64>) {
-        self.states.items.extend(words);
-        self.states.end_list();
+        self.states.push(words);
     }
 
     #[inline(always)]
     pub fn push_legal(&mut self, action: Action) {
-        self.legal.items.push(action);
+        self.legal.push_item(action);
     }
 
     #[inline(always)]
@@ -130,12 +100,12 @@ impl Positions {
 
     #[inline]
     pub fn state(&self, slot: usize) -> &[u64] {
-        self.states.get(slot)
+        &self.states[slot]
     }
 
     #[inline]
     pub fn legal(&self, slot: usize, role: Role) -> &[Action] {
-        self.legal.get(role.index() * self.slots + slot)
+        &self.legal[role.index() * self.slots + slot]
     }
 }
 

@@ -4,12 +4,12 @@ use std::sync::Arc;
 
 use super::GroundError;
 use super::domain::{Action, Move, Role, State};
-use super::ground::GroundGame;
+use super::ground::{DEFAULT_MEMORY_BYTES, GroundGame};
 use super::proving::{self, Actions};
 use super::rules::{Game, Rules};
 use super::simulator::Simulator;
 use super::sliced::Circuits;
-use crate::circuit::Backend;
+use crate::circuit::{Backend, Isa};
 use crate::limits::Limits;
 
 #[derive(Clone)]
@@ -42,6 +42,7 @@ impl Game {
         backend: Backend,
         limits: &Limits,
     ) -> Result<Engine, GroundError> {
+        let limits = &limits.clone().or_memory(DEFAULT_MEMORY_BYTES);
         let circuits = Circuits::compile(self.ground(limits)?, backend, limits)?;
         Ok(Engine { rules: self.rules.clone(), means: Means::Circuits(Arc::new(circuits)) })
     }
@@ -67,6 +68,11 @@ impl Engine {
     /// The back end of a circuit engine.
     pub fn backend(&self) -> Option<Backend> {
         Some(self.circuits()?.backend)
+    }
+
+    /// The instruction set for work on this engine's rows.
+    pub(super) fn isa(&self) -> Isa {
+        self.backend().map_or_else(Isa::widest, |backend| backend.isa())
     }
 
     /// The ground game of a circuit engine. Its actions are the engine's.

@@ -17,7 +17,7 @@ use crate::logic::ground::{AtomId, GroundProgram, Grounder, Lit};
 use crate::logic::{Atom, Literal, Pattern, RelationId, Rule, Term, Var};
 
 /// Without a limit from the caller, rules whose relaxed reading is infinite would take all memory.
-const DEFAULT_MEMORY_BYTES: usize = 2 << 30;
+pub(super) const DEFAULT_MEMORY_BYTES: usize = 2 << 30;
 
 #[derive(Clone, Copy, Debug)]
 pub struct FluentInfo {
@@ -86,8 +86,7 @@ fn possible(grounder: &Grounder, rules: &Rules, relation: RelationId, given: &[T
 
 impl GroundGame {
     pub(super) fn new(rules: &Arc<Rules>, limits: &Limits) -> Result<Self, GroundError> {
-        let limits =
-            limits.clone().with_memory(limits.memory_bytes().unwrap_or(DEFAULT_MEMORY_BYTES));
+        let limits = limits.clone().or_memory(DEFAULT_MEMORY_BYTES);
         let (program, keywords) = (&rules.sheet.program, rules.sheet.keywords);
         let Keywords { holds, does, next, legal, terminal, goal, .. } = keywords;
         let (listed, outputs) = ([holds, does, goal], [next, legal, terminal, goal]);

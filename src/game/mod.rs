@@ -4,6 +4,7 @@
 //! game's circuit where one can be built and the prover elsewhere, behind one [`Simulator`].
 
 mod batch;
+mod cached;
 mod domain;
 mod engine;
 mod ground;
@@ -26,8 +27,9 @@ pub use engine::Engine;
 pub use ground::{AtomKind, GroundGame};
 pub use load::LoadError;
 pub use moves_file::MovesError;
-pub use policy::{Guidance, Guide, Sample, Tally};
+pub use policy::{Guidance, Guide, MoveResults, Sample};
 pub use reasoner::Reasoner;
+pub use rules::CHANCE_ROLE;
 pub use rules::Game;
 pub use simulator::Simulator;
 pub use sliced::Policy;

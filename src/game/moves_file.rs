@@ -59,7 +59,7 @@ impl Game {
         let mut reasoner = self.reasoner();
         let mut state = self.initial_state();
         for joint_move in self.read_moves(text)? {
-            let is_over = reasoner.is_terminal(&state)?;
+            let is_over = reasoner.is_over(&state)?;
             let legal = self.roles().iter().map(|&role| reasoner.legal_moves(&state, role));
             let legal = legal.collect::<Result<Vec<_>, _>>()?;
             joint_move.check(self, (!is_over).then_some(&legal))?;
@@ -78,8 +78,7 @@ impl Game {
 
     fn written_move(&self, expr: &Expr, line: usize) -> Result<WrittenMove, Problem> {
         let Some(items) = expr.as_list().filter(|items| items.len() == self.roles().len()) else {
-            let roles: Vec<_> = self.roles().iter().map(|&role| self.role_name(role)).collect();
-            let (found, roles) = (expr.quoted(), roles.join(" "));
+            let (found, roles) = (expr.quoted(), self.role_names().join(" "));
             return Err(Problem::at(
                 line,
                 format!("{found} is not a list of one move for each of ({roles})"),

@@ -8,7 +8,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use parking_lot::Mutex;
 use rand::SeedableRng;
-use rand::seq::IndexedRandom;
+
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::ReasonError;
@@ -114,7 +114,10 @@ impl Proving {
             let mut state = unpack(positions.state(slot));
             for step in 0..MAX_PLAYOUT_STEPS {
                 limits.check()?;
-                let Some(joint_move) = self.random_joint_move(&state)? else { break };
+                let Some(joint_move) = self.reasoner.random_joint_move(&state, &mut self.rng)?
+                else {
+                    break;
+                };
                 state = self.reasoner.next_state(&state, &joint_move)?;
                 outcomes.steps.resize(outcomes.steps.len().max(step + 1), Row::NONE);
                 outcomes.steps[step].bytes_mut()[slot] = 0xff;
@@ -122,16 +125,5 @@ impl Proving {
             outcomes.goals.set_slot(slot, &self.reasoner.goals(&state)?);
         }
         Ok(())
-    }
-
-    fn random_joint_move(&mut self, state: &State) -> Result<Option<Vec<Move>>, ReasonError> {
-        if self.reasoner.is_terminal(state)? {
-            return Ok(None);
-        }
-        Ok(self
-            .legal_moves(state)?
-            .iter()
-            .map(|moves| moves.choose(&mut self.rng).copied())
-            .collect())
     }
 }

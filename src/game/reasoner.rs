@@ -2,6 +2,9 @@
 
 use std::sync::Arc;
 
+use rand::Rng;
+use rand::seq::IndexedRandom;
+
 use super::ReasonError;
 use super::domain::{Fluent, Move, Percept, Role, State};
 use super::rules::Rules;
@@ -30,7 +33,46 @@ impl Reasoner {
 
     pub fn is_terminal(&mut self, state: &State) -> Result<bool, ReasonError> {
         self.enter(state);
-        self.prover.holds(self.rules.sheet.keywords.terminal)
+        self.prover.holds(self.rules.sheet.keywords.terminal, &[])
+    }
+
+    /// Whether the state is terminal or, by a flaw of the rules, leaves some role no legal move.
+    pub fn is_over(&mut self, state: &State) -> Result<bool, ReasonError> {
+        let mut is_over = self.is_terminal(state)?;
+        for role in (0..self.rules.roles.len() as u32).map(Role) {
+            is_over = is_over || self.legal_moves(state, role)?.is_empty();
+        }
+        Ok(is_over)
+    }
+
+    /// A uniformly random legal move for each role, unless the game is over.
+    pub fn random_joint_move(
+        &mut self,
+        state: &State,
+        rng: &mut impl Rng,
+    ) -> Result<Option<Vec<Move>>, ReasonError> {
+        if self.is_terminal(state)? {
+            return Ok(None);
+        }
+        let roles = (0..self.rules.roles.len() as u32).map(Role);
+        roles.map(|role| Ok(self.legal_moves(state, role)?.choose(rng).copied())).collect()
+    }
+
+    pub fn is_legal(&mut self, state: &State, role: Role, made: Move) -> Result<bool, ReasonError> {
+        self.enter(state);
+        let args = [self.rules.role_terms[role.index()], made.0];
+        self.prover.holds(self.rules.sheet.keywords.legal, &args)
+    }
+
+    /// The first legal move to be proved, which can be far quicker than finding them all.
+    pub fn any_legal_move(
+        &mut self,
+        state: &State,
+        role: Role,
+    ) -> Result<Option<Move>, ReasonError> {
+        self.enter(state);
+        let role = self.rules.role_terms[role.index()];
+        Ok(self.prover.any_value(self.rules.sheet.keywords.legal, &[role])?.map(Move))
     }
 
     pub fn legal_moves(&mut self, state: &State, role: Role) -> Result<Vec<Move>, ReasonError> {

@@ -1,21 +1,20 @@
 //! A game as its rule sheet gives it.
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 use std::time::Duration;
 
-use parking_lot::Mutex;
-
 use super::GroundError;
+use super::cached::Cached;
 use super::domain::{Fluent, Move, Percept, Role, State};
 use super::engine::Engine;
 use super::ground::GroundGame;
 use super::reasoner::Reasoner;
 use crate::gdl::{Expr, Problem, RulesError, Sheet};
-use crate::limits::{Interrupted, Limits};
-use crate::logic::{Atom, Pattern, Prover, Term, Var};
+use crate::limits::Limits;
+use crate::logic::{Atom, Pattern, ProofError, Prover, Term, Var};
 
 /// The role that the manager plays uniformly at random, unless another is named.
-const CHANCE_ROLE: &str = "random";
+pub const CHANCE_ROLE: &str = "random";
 
 /// `init` needs no input, so it takes milliseconds unless its recursion has no end.
 const INIT_LIMIT: Duration = Duration::from_secs(5);
@@ -45,39 +44,6 @@ pub(super) struct Rules {
     pub initial_state: State,
 }
 
-/// A value that takes long to build: it is built by one thread at a time, and kept on success.
-pub(super) struct Cached<T> {
-    value: OnceLock<T>,
-    building: Mutex<()>,
-}
-
-impl<T: Clone> Cached<T> {
-    pub fn new() -> Arc<Self> {
-        Arc::new(Self { value: OnceLock::new(), building: Mutex::new(()) })
-    }
-
-    pub fn get(&self) -> Option<T> {
-        self.value.get().cloned()
-    }
-
-    pub fn get_or_build<E: From<Interrupted>>(
-        &self,
-        limits: &Limits,
-        build: impl FnOnce() -> Result<T, E>,
-    ) -> Result<T, E> {
-        let _turn = loop {
-            match self.building.try_lock_for(Duration::from_millis(1)) {
-                Some(turn) => break turn,
-                None => limits.check()?,
-            }
-        };
-        match self.get() {
-            Some(value) => Ok(value),
-            None => build().map(|value| self.value.get_or_init(|| value).clone()),
-        }
-    }
-}
-
 impl Game {
     /// Reads a rule sheet, in KIF or in infix GDL.
     pub fn parse(text: &str) -> Result<Self, RulesError> {
@@ -87,7 +53,11 @@ impl Game {
         let mut prover = Prover::new(sheet.program.clone());
         prover.set_limits(Limits::none().within(INIT_LIMIT).with_memory(256 << 20));
         let initial = prover.values(sheet.keywords.init, &[]).map_err(|error| {
-            Problem::of_sheet(format!("the initial state cannot be found: {error}"))
+            let cause = match error {
+                ProofError::Interrupted(cause) => cause.to_string(),
+                other => other.to_string(),
+            };
+            Problem::of_sheet(format!("the initial state cannot be found: {cause}"))
         })?;
         let rules = Rules {
             sheet,
@@ -150,6 +120,10 @@ impl Game {
     /// The role's name, in lower case.
     pub fn role_name(&self, role: Role) -> String {
         self.show(self.role_term(role))
+    }
+
+    pub(crate) fn role_names(&self) -> Vec<String> {
+        self.roles().iter().map(|&role| self.role_name(role)).collect()
     }
 
     pub(crate) fn role_term(&self, role: Role) -> Term {

@@ -36,7 +36,6 @@ pub struct Survey {
     pub final_states: Vec<Vec<u64>>,
     /// Playouts that were given up as endless.
     pub endless: usize,
-    pub most_moves: usize,
 }
 
 impl Survey {
@@ -55,7 +54,6 @@ impl Survey {
             lengths: Vec::new(),
             final_states: Vec::new(),
             endless: 0,
-            most_moves: 0,
         }
     }
 
@@ -128,8 +126,7 @@ impl Survey {
             );
         } else {
             let moves = self.players.iter().map(|&role| simulator.legal(slot, role).len());
-            self.saw_simultaneous |= moves.clone().filter(|&count| count > 1).count() > 1;
-            self.most_moves = moves.fold(self.most_moves, usize::max);
+            self.saw_simultaneous |= moves.filter(|&count| count > 1).count() > 1;
         }
     }
 

@@ -6,7 +6,7 @@ use super::ReasonError;
 use super::batch::{LANES_A_SLOT, Transition};
 use super::engine::Engine;
 use super::simulator::Simulator;
-use crate::circuit::{Isa, Row};
+use crate::circuit::Row;
 use crate::limits::Limits;
 
 /// A batch of a small game takes little longer than reading the clock.
@@ -31,7 +31,7 @@ impl PlayoutTotals {
             &limits,
         )?;
         let mut totals = Self { playouts: 0, steps: 0.0, goals: vec![0.0; engine.roles().len()] };
-        let isa = engine.backend().map_or_else(Isa::widest, |backend| backend.isa());
+        let isa = engine.isa();
         let mut batches = 1;
         loop {
             let before = started.elapsed();

@@ -44,7 +44,10 @@ fn tokens(text: &str) -> Result<Vec<(Token<'_>, usize)>, Problem> {
 }
 
 pub(super) fn read_infix(text: &str) -> Result<Vec<Sentence>, Problem> {
-    let mut parser = Parser { tokens: tokens(text)?, position: 0, depth: 0 };
+    let tokens = tokens(text)?;
+    let is_and =
+        |&(token, _): &_| matches!(token, Token::Word(word) if word.eq_ignore_ascii_case("and"));
+    let mut parser = Parser { names_and: tokens.iter().any(is_and), tokens, position: 0, depth: 0 };
     let mut sentences = Vec::new();
     while let (Token::Word(_) | Token::Sign(_), line) = parser.peek() {
         sentences.push(Sentence { expr: parser.sentence()?, line });
@@ -64,6 +67,8 @@ struct Parser<'a> {
     tokens: Vec<(Token<'a>, usize)>,
     position: usize,
     depth: usize,
+    /// Whether the sheet has an `and` of its own, so that the word cannot join conditions.
+    names_and: bool,
 }
 
 impl<'a> Parser<'a> {
@@ -90,11 +95,11 @@ impl<'a> Parser<'a> {
         if self.take(&[")"]) { Ok(()) } else { Err(self.expected("`,` or `)`")) }
     }
 
-    fn list(
+    fn list<T>(
         &mut self,
         separators: &[&str],
-        item: fn(&mut Self) -> Result<Expr, Problem>,
-    ) -> Result<Vec<Expr>, Problem> {
+        item: fn(&mut Self) -> Result<T, Problem>,
+    ) -> Result<Vec<T>, Problem> {
         // A level of infix can become two of KIF.
         self.depth += 1;
         if self.depth > MAX_DEPTH / 2 {
@@ -114,9 +119,10 @@ impl<'a> Parser<'a> {
     fn sentence(&mut self) -> Result<Expr, Problem> {
         let mut sentence = self.term()?;
         if self.take(&[":-", "<="]) {
-            let body = match self.disjunction()? {
-                Expr::List(all) if all[0].as_symbol() == Some("and") => all[1..].to_vec(),
-                single => vec![single],
+            let mut alternatives = self.alternatives()?;
+            let body = match alternatives.len() {
+                1 => alternatives.swap_remove(0),
+                _ => vec![self.any_of(alternatives)],
             };
             sentence = apply("<=", [sentence].into_iter().chain(body));
         }
@@ -124,10 +130,18 @@ impl<'a> Parser<'a> {
         Ok(sentence)
     }
 
-    fn disjunction(&mut self) -> Result<Expr, Problem> {
-        let conjunction =
-            |parser: &mut Self| Ok(join("and", parser.list(&[",", "&"], Self::literal)?));
-        Ok(join("or", self.list(&["|", ";"], conjunction)?))
+    /// Conjunctions, of which one must hold.
+    fn alternatives(&mut self) -> Result<Vec<Vec<Expr>>, Problem> {
+        self.list(&["|", ";"], |parser| parser.list(&[",", "&"], Self::literal))
+    }
+
+    fn any_of(&self, alternatives: Vec<Vec<Expr>>) -> Expr {
+        let not = |part| apply("not", [part]);
+        let all_of = |parts: Vec<Expr>| match self.names_and && parts.len() > 1 {
+            true => not(apply("or", parts.into_iter().map(not))),
+            false => join("and", parts),
+        };
+        join("or", alternatives.into_iter().map(all_of).collect())
     }
 
     fn literal(&mut self) -> Result<Expr, Problem> {
@@ -135,8 +149,8 @@ impl<'a> Parser<'a> {
             return Ok(apply("not", self.list(&[], Self::literal)?));
         }
         if self.take(&["("]) {
-            let inner = self.disjunction()?;
-            return self.close().map(|()| inner);
+            let inner = self.alternatives()?;
+            return self.close().map(|()| self.any_of(inner));
         }
         let left = self.term()?;
         if self.take(&["!=", "\\="]) {
@@ -197,6 +211,12 @@ mod tests {
     fn or_binds_less_tightly_than_and() {
         assert_eq!(kif("p :- a & b | c"), "(<= p (or (and a b) c))");
         assert_eq!(kif("p :- a, (b ; c)."), "(<= p a (or b c))");
+    }
+
+    #[test]
+    fn a_relation_named_and_is_no_connective() {
+        assert_eq!(kif("p :- and(1,0,0)."), "(<= p (and 1 0 0))");
+        assert_eq!(kif("p :- a, and(1) | c"), "(<= p (or (not (or (not a) (not (and 1)))) c))");
     }
 
     #[test]

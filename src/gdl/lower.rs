@@ -16,8 +16,10 @@ use crate::logic::{Atom, Comparison, Literal, Pattern, ProgramBuilder, Rule, Var
 const MAX_VARIABLES: usize = 400;
 const MAX_LITERALS: usize = 8192;
 const MAX_ALTERNATIVES: usize = 1024;
-/// Literals that multiplying out may add to a whole sheet.
-const MAX_COPIES: usize = 1 << 20;
+/// What multiplying out may add to a whole sheet, in symbols.
+const MAX_COPIES: usize = 1 << 23;
+/// A literal takes the memory of this many symbols, beside its arguments.
+const LITERAL_SIZE: usize = 4;
 
 const CONNECTIVES: [&str; 4] = ["<=", "not", "or", "distinct"];
 
@@ -42,6 +44,24 @@ impl Formula {
 }
 
 type Body = Vec<Literal>;
+
+fn size_of_pattern(pattern: &Pattern) -> usize {
+    match pattern {
+        Pattern::Compound(_, args) => 1 + args.iter().map(size_of_pattern).sum::<usize>(),
+        Pattern::Ground(_) | Pattern::Var(_) => 1,
+    }
+}
+
+fn size_of_literal(literal: &Literal) -> usize {
+    let compared = |c: &Comparison| size_of_pattern(&c.left) + size_of_pattern(&c.right);
+    let symbols: usize = match literal {
+        Literal::Positive(atom) | Literal::Negative(atom) => {
+            atom.args.iter().map(size_of_pattern).sum()
+        }
+        Literal::AnyOf(any) => any.iter().map(compared).sum(),
+    };
+    LITERAL_SIZE + symbols
+}
 
 /// Adds sentences to a program.
 pub(super) struct Lowering<'a> {
@@ -97,7 +117,11 @@ impl<'a> Lowering<'a> {
         let body = Formula::All(self.formulas(body, false)?);
         Formula::Literal(Literal::Positive(head.clone())).count_vars(&mut self.mentions);
         body.count_vars(&mut self.mentions);
-        for mut body in self.bodies(body)? {
+        let bodies = self.bodies(body)?;
+        self.allow(bodies.len(), || {
+            bodies.len() * head.args.iter().map(size_of_pattern).sum::<usize>()
+        })?;
+        for mut body in bodies {
             self.bind_role(&head, &mut body);
             self.helper_rules.push((head.clone(), body));
         }
@@ -235,14 +259,24 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn product(&mut self, mut bodies: Vec<Body>, choices: &[Body]) -> Result<Vec<Body>, Problem> {
-        let size = |bodies: &[Body]| bodies.iter().map(Vec::len).sum::<usize>();
-        if bodies.len() * choices.len() > 1 {
-            self.copies += bodies.len() * size(choices) + (choices.len() - 1) * size(&bodies);
-        }
-        if bodies.len() * choices.len() > MAX_ALTERNATIVES || self.copies > MAX_COPIES {
+    /// Checks that a rule may have this many alternatives, for which so many symbols are copied.
+    fn allow(
+        &mut self,
+        alternatives: usize,
+        copies: impl FnOnce() -> usize,
+    ) -> Result<(), Problem> {
+        let copies = if alternatives > 1 { copies() } else { 0 };
+        if alternatives > MAX_ALTERNATIVES || self.copies + copies > MAX_COPIES {
             return Err(self.problem("the `or`s of this rule have too many combinations".into()));
         }
+        self.copies += copies;
+        Ok(())
+    }
+
+    fn product(&mut self, mut bodies: Vec<Body>, choices: &[Body]) -> Result<Vec<Body>, Problem> {
+        let size = |bodies: &[Body]| bodies.iter().flatten().map(size_of_literal).sum::<usize>();
+        let copies = || bodies.len() * size(choices) + (choices.len() - 1) * size(&bodies);
+        self.allow(bodies.len() * choices.len(), copies)?;
         if let [only] = choices {
             bodies.iter_mut().for_each(|body| body.extend_from_slice(only));
         } else {

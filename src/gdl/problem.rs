@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::printable::printable_within;
+
 /// One flaw, and where it is.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
 pub struct Problem {
@@ -65,14 +67,5 @@ impl fmt::Display for RulesError {
 /// Quotes a piece of the user's text in a message: short, and on one line.
 pub(super) fn quote(text: impl fmt::Display) -> String {
     const MAX_CHARS: usize = 60;
-    let text = text.to_string();
-    let mut short: String = text.chars().take(MAX_CHARS).flat_map(printable).collect();
-    if text.chars().nth(MAX_CHARS).is_some() {
-        short.push_str("...");
-    }
-    format!("`{short}`")
-}
-
-fn printable(c: char) -> Vec<char> {
-    if c.is_control() { c.escape_default().collect() } else { vec![c] }
+    format!("`{}`", printable_within(&text.to_string(), MAX_CHARS))
 }

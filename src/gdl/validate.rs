@@ -61,6 +61,12 @@ impl<'a> Validation<'a> {
         if self.program[role].facts().count() > MAX_ROLES {
             self.errors.push(Problem::of_sheet(format!("there are more than {MAX_ROLES} roles")));
         }
+        if self.program[goal].facts().any(|fact| goal_value(fact[1], &self.program.terms).is_none())
+        {
+            self.warnings.push(Problem::of_sheet(
+                "a `goal` fact that is no whole number from 0 to 100 is ignored",
+            ));
+        }
         if !self.program[goal].is_defined() {
             self.warnings.push(Problem::of_sheet("no rule defines `goal`, so every role scores 0"));
         }

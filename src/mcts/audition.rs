@@ -70,7 +70,13 @@ impl Evidence {
 }
 
 impl Search {
-    /// Chooses `self.params` for play from `state`, if the quota allows matches enough.
+    /// Switches a technique on or off, for no audition to change.
+    pub fn insist(&mut self, technique: Technique, is_on: bool) {
+        self.params = self.params.with(technique, is_on);
+        self.undecided.retain(|&other| other != technique);
+    }
+
+    /// Chooses the techniques for play from `state`, if the quota allows matches enough.
     pub fn audition(&mut self, game: &Game, state: &State, quota: &Quota) -> Effort {
         let mut audition = Audition {
             game,
@@ -83,20 +89,24 @@ impl Search {
             playouts: 0,
             effort: Effort::default(),
         };
-        if self.engine.is_circuit() && self.puzzle.is_none() {
+        if self.engine.is_circuit() && self.puzzle.is_none() && !self.undecided.is_empty() {
             let state = self.engine.pack(state);
-            audition.improve(&mut self.params, &state);
+            audition.improve(&mut self.params, &self.undecided, &state);
         }
         audition.effort
     }
 }
 
 impl Audition<'_> {
-    fn improve(&mut self, params: &mut Params, state: &[u64]) -> Option<()> {
-        let techniques = Technique::available(self.engine);
+    fn improve(
+        &mut self,
+        params: &mut Params,
+        techniques: &[Technique],
+        state: &[u64],
+    ) -> Option<()> {
         self.share_out(techniques.len() as u32, *params, state)?;
-        for technique in techniques {
-            let changed = params.toggled(technique);
+        for &technique in techniques {
+            let changed = params.with(technique, !params.uses(technique));
             let mut evidence = Evidence::default();
             while evidence.pairs < f64::from(PAIRS) && !evidence.is_clear() {
                 // Both matches of a pair have the same luck.

@@ -7,7 +7,7 @@ use super::params::Params;
 use super::score::{Range, View};
 use super::select::for_open_edges;
 use super::tree::{Node, Score};
-use crate::game::{Sample, Tally};
+use crate::game::{MoveResults, Sample};
 
 /// Proves what can be proved at a node where the role with this view chooses.
 pub fn prove_choice(node: Node, view: View) {
@@ -113,8 +113,8 @@ pub fn share_with_twins(node: Node, edge: usize) -> bool {
 }
 
 /// RAVE: credits each edge with the playouts below the node in which its move was made.
-pub fn learn_priors(node: Node, tally: &Tally) {
-    tally.for_each(
+pub fn learn_priors(node: Node, results: &MoveResults) {
+    results.for_each(
         node.edges().map(|edge| (edge.action(), edge)),
         #[inline(always)]
         |edge, sample| {

@@ -258,7 +258,7 @@ impl Worker {
         backup::estimate_choice(node, view, params);
         if params.rave && self.has_played && node.edge_count() > 1 {
             taken.for_each(|(edge, slots)| self.guide.credit(node.edge(edge).action(), slots));
-            backup::learn_priors(node, &self.guide.tally(scoring.roles()[mover], slots));
+            backup::learn_priors(node, &self.guide.move_results(scoring.roles()[mover], slots));
         }
     }
 

@@ -50,7 +50,9 @@ pub fn add(
             } else if shape.turn == Turn::Of(role) {
                 for edge in node.edges() {
                     let noise = NOISE * (rng.random::<f32>() - 0.5);
-                    edge.prior().set(value + guide.advantage(edge.action()) + noise);
+                    let is_capture = guide.is_capture(edge.action(), slot);
+                    let bonus = if is_capture { params.capture_bonus } else { 0.0 };
+                    edge.prior().set(value + guide.advantage(edge.action()) + bonus + noise);
                     edge.prior_playouts().set(params.first_prior_playouts);
                 }
             }

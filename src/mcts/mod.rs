@@ -26,7 +26,8 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use batch::{Shared, Worker};
-pub use params::Params;
+use params::Params;
+pub use params::Technique;
 use puzzle::Puzzle;
 pub use ranking::Appraisal;
 pub use score::{Rivalry, Scoring};
@@ -73,7 +74,9 @@ impl std::ops::AddAssign for Effort {
 pub struct Search {
     engine: Engine,
     scoring: Scoring,
-    pub params: Params,
+    params: Params,
+    /// The techniques that an audition may switch.
+    undecided: Vec<Technique>,
     tree: Tree,
     /// One for each state that might be the true one.
     roots: Vec<NodeId>,
@@ -102,6 +105,7 @@ impl Search {
             roots: Vec::new(),
             slow_batch: Duration::ZERO,
             params: Params::new(&engine),
+            undecided: Technique::available(&engine),
             engine,
             scoring,
         }

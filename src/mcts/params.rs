@@ -9,17 +9,19 @@ const TEMPERATURE: f32 = 0.03;
 const MOST_LOOKAHEAD_COST: usize = 10;
 
 /// What helps in some games and hurts in others.
-#[derive(Clone, Copy, Debug)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Technique {
     Rave,
     MoveStatistics,
     Lookahead,
+    Captures,
 }
 
 impl Technique {
     pub fn available(engine: &Engine) -> Vec<Self> {
         let lookahead = engine.lookahead_operations().map(|_| Self::Lookahead);
-        lookahead.into_iter().chain([Self::Rave, Self::MoveStatistics]).collect()
+        let captures = engine.has_captures().then_some(Self::Captures);
+        [Self::Rave, Self::MoveStatistics].into_iter().chain(lookahead).chain(captures).collect()
     }
 }
 
@@ -46,17 +48,28 @@ pub struct Params {
     pub most_prior: f32,
     /// Playouts that a new edge's prior, taken from the move statistics, is held to rest on.
     pub first_prior_playouts: f32,
+    /// What a capture adds to a new edge's prior, where playouts favour captures.
+    pub capture_bonus: f32,
     /// How playouts choose their moves.
     pub guidance: Guidance,
 }
 
 impl Params {
-    pub fn toggled(mut self, technique: Technique) -> Self {
-        let Guidance { temperature, looks_ahead } = &mut self.guidance;
+    pub fn uses(&self, technique: Technique) -> bool {
         match technique {
-            Technique::Rave => self.rave ^= true,
-            Technique::MoveStatistics => *temperature = temperature.xor(Some(TEMPERATURE)),
-            Technique::Lookahead => *looks_ahead ^= true,
+            Technique::Rave => self.rave,
+            Technique::MoveStatistics => self.guidance.temperature.is_some(),
+            Technique::Lookahead => self.guidance.looks_ahead,
+            Technique::Captures => self.guidance.captures,
+        }
+    }
+
+    pub fn with(mut self, technique: Technique, is_on: bool) -> Self {
+        match technique {
+            Technique::Rave => self.rave = is_on,
+            Technique::MoveStatistics => self.guidance.temperature = is_on.then_some(TEMPERATURE),
+            Technique::Lookahead => self.guidance.looks_ahead = is_on,
+            Technique::Captures => self.guidance.captures = is_on,
         }
         self
     }
@@ -77,7 +90,8 @@ impl Params {
             prior_per_playout: 0.1,
             most_prior: 20.0,
             first_prior_playouts: 8.0,
-            guidance: Guidance { temperature: None, looks_ahead },
+            capture_bonus: 0.3,
+            guidance: Guidance { temperature: None, looks_ahead, captures: engine.has_captures() },
         }
     }
 }

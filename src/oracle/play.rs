@@ -11,7 +11,7 @@ use num_traits::One;
 
 use super::encode::{Prefix, Problem};
 use super::ranking::Ranking;
-use super::sprint::Sprint;
+use super::sprint::{self, Sprint};
 use super::table::{Table, Unfinished};
 use super::verdict::{Answer, Verdict};
 use super::{Objective, Opponent, Query};
@@ -19,10 +19,12 @@ use crate::game::{Game, Move, State};
 use crate::limits::{Interrupted, Limits};
 use crate::xssat::Options;
 
-/// A table that has solved nothing is rebuilt after so many steps: a later position's is smaller.
-const MAX_UNSOLVED_STEPS: usize = 4;
+/// A table that has solved nothing is rebuilt once one in this many of its steps have been played.
+/// A later position's is quicker to search, but starts with an empty cache.
+const STALE_DIVISOR: usize = 2;
 /// The work that may go into finding the quickest of several sure wins.
 const SPRINT_WORK: u64 = 20_000;
+/// A longer horizon counts as too large for memory.
 const MAX_HORIZON: usize = 1 << 12;
 
 pub struct Request<'a> {
@@ -58,7 +60,10 @@ struct Shelf {
 
 impl Shelf {
     fn follow(&mut self, game: &Game, joint_move: &[Move]) {
-        let is_fresh = |table: &Table| self.has_solved || table.steps_played() < MAX_UNSOLVED_STEPS;
+        let is_fresh = |table: &Table| {
+            let played = table.steps_played();
+            self.has_solved || STALE_DIVISOR * played < played + table.steps_left()
+        };
         self.table =
             self.table.take().filter(is_fresh).and_then(|t| t.after(game.roles(), joint_move));
         self.too_short = self.too_short.saturating_sub(1);
@@ -112,7 +117,8 @@ impl Attempt<'_> {
     fn table(&self, objective: Objective, horizon: usize) -> Result<Table, Interrupted> {
         let problem = Problem { query: Query { objective, ..self.problem.query }, ..self.problem };
         // Two tables and a sprint share the memory.
-        let options = self.options.with_memory(self.options.memory_bytes() / 16 * 7);
+        let options =
+            self.options.with_memory(sprint::memory_left(self.options.memory_bytes()) / 2);
         Table::new(problem, horizon, Unfinished::Lost, &options)
     }
 }

@@ -1,5 +1,6 @@
 //! The question that the oracle answers about a position.
 
+use num_rational::BigRational;
 use serde::{Deserialize, Serialize};
 
 use crate::game::Role;
@@ -24,6 +25,21 @@ pub enum Objective {
     Win,
     /// The expected score, from 0 to 100
     Goal,
+}
+
+impl Objective {
+    /// The value that is shown for a probability of 1.
+    pub fn top(self) -> u8 {
+        match self {
+            Self::Win => 1,
+            Self::Goal => 100,
+        }
+    }
+
+    /// [`Self::top`], to multiply exact values by.
+    pub fn scale(self) -> BigRational {
+        BigRational::from_integer(self.top().into())
+    }
 }
 
 /// How the roles other than ours and chance choose their moves.

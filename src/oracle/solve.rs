@@ -5,7 +5,7 @@
 
 use num_traits::One;
 use rand::SeedableRng;
-use rand::seq::IndexedRandom;
+
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::encode::Problem;
@@ -43,11 +43,9 @@ pub fn solve(
     options: &Options,
 ) -> Result<Solution, ReasonError> {
     let mut reasoner = problem.game.reasoner();
-    let mut is_over = reasoner.is_terminal(problem.state)?;
-    for &role in problem.game.roles() {
-        is_over = is_over || reasoner.legal_moves(problem.state, role)?.is_empty();
-    }
-    let legal = if is_over {
+
+    reasoner.set_limits(options.limits.clone());
+    let legal = if reasoner.is_over(problem.state)? {
         Vec::new()
     } else {
         reasoner.legal_moves(problem.state, problem.query.role)?
@@ -70,9 +68,7 @@ fn guess_horizon(problem: Problem, limits: &Limits) -> usize {
     reasoner.set_limits(limits.clone());
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
     let mut step = |state: &_| {
-        (!reasoner.is_terminal(state).ok()?).then_some(())?;
-        let mut pick = |&role| reasoner.legal_moves(state, role).ok()?.choose(&mut rng).copied();
-        let joint_move = problem.game.roles().iter().map(&mut pick).collect::<Option<Vec<_>>>()?;
+        let joint_move = reasoner.random_joint_move(state, &mut rng).ok()??;
         reasoner.next_state(state, &joint_move).ok()
     };
     let mut length = |_| {
@@ -121,8 +117,7 @@ impl Work<'_> {
     }
 
     fn table(&self, unfinished: Unfinished) -> Result<Table, Interrupted> {
-        let memory = self.options.memory_bytes();
-        let options = self.options.with_memory(memory - memory / sprint::MEMORY_DIVISOR);
+        let options = self.options.with_memory(sprint::memory_left(self.options.memory_bytes()));
         Table::new(self.problem, self.solution.horizon, unfinished, &options)
     }
 

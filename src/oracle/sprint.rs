@@ -3,15 +3,22 @@
 //! A value of 1 at any horizon is the true value, and the shorter the horizon the cheaper its proof:
 //! a search at the full horizon may wander down long wins first.
 
+use num_rational::BigRational;
 use num_traits::One;
 
 use super::encode::Problem;
-use super::table::{Table, Unfinished, certainty};
+use super::table::{Table, Unfinished};
 use crate::limits::Interrupted;
 use crate::xssat::Options;
+use crate::xssat::layered::Demand;
 
 /// Its cache's share of the memory is one in this many.
-pub const MEMORY_DIVISOR: usize = 8;
+const MEMORY_DIVISOR: usize = 8;
+
+/// What a sprint leaves of this much memory.
+pub fn memory_left(bytes: usize) -> usize {
+    bytes - bytes / MEMORY_DIVISOR
+}
 
 #[derive(Default)]
 pub struct Sprint {
@@ -46,7 +53,8 @@ impl Sprint {
                     }
                 }
             };
-            let outcome = table.ask(None, certainty(), Some(left()), options);
+            let outcome =
+                table.ask(None, Demand::UnlessBelow(BigRational::one()), Some(left()), options);
             if outcome.bounds.lower.is_one() {
                 return Ok(Some(table));
             } else if outcome.bounds.upper.is_one() {

@@ -1,7 +1,6 @@
 //! A position's formula, with its solver and all that the solver has learnt of it.
 
 use num_rational::BigRational;
-use num_traits::One;
 
 use super::encode::{MoveAtom, Problem};
 use crate::game::{Move, Role};
@@ -38,7 +37,7 @@ impl Table {
         unfinished: Unfinished,
         options: &Options,
     ) -> Result<Self, Interrupted> {
-        let limits = &options.limits.clone().with_memory(options.memory_bytes());
+        let limits = &options.limits;
         let encoding = problem.encode(horizon, limits)?;
         // Setting up costs about as much as a search node for each rule.
         options.progress.add(encoding.program.rules.len() as u64);
@@ -134,9 +133,4 @@ impl Table {
         }
         Ok(None)
     }
-}
-
-/// Asks only whether the value is 1.
-pub fn certainty() -> Demand {
-    Demand::UnlessBelow(BigRational::one())
 }

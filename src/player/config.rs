@@ -4,6 +4,8 @@ use std::num::{NonZeroU32, NonZeroUsize};
 
 use serde::{Deserialize, Serialize};
 
+use crate::game::CHANCE_ROLE;
+use crate::mcts::Technique;
 use crate::oracle::{Objective, Opponent};
 
 /// A player's settings: the top-level keys of a configuration file.
@@ -28,6 +30,14 @@ pub struct Config {
     pub opponent: Opponent,
     /// Start the oracle when this many steps remain, rather than by its measured cost.
     pub horizon: Option<NonZeroU32>,
+    /// Whether playouts look one move ahead; chosen for each game if not given.
+    pub lookahead: Option<bool>,
+    /// Whether playouts favour captures; chosen for each game if not given.
+    pub captures: Option<bool>,
+    /// Whether playouts favour moves that have done well; chosen for each game if not given.
+    pub move_statistics: Option<bool>,
+    /// Whether a move's first estimates come from RAVE; chosen for each game if not given.
+    pub rave: Option<bool>,
 }
 
 impl Default for Config {
@@ -36,19 +46,35 @@ impl Default for Config {
             threads: None,
             memory: NonZeroUsize::new(2048).expect("not zero"),
             seed: None,
-            chance_role: "random".to_owned(),
+            chance_role: CHANCE_ROLE.to_owned(),
             ponder: true,
             oracle: true,
             objective: Objective::default(),
             opponent: Opponent::default(),
             horizon: None,
+            lookahead: None,
+            captures: None,
+            move_statistics: None,
+            rave: None,
         }
     }
 }
 
 impl Config {
-    pub(super) fn bytes(&self) -> usize {
+    /// The cap on memory.
+    pub fn bytes(&self) -> usize {
         self.memory.get().saturating_mul(1 << 20)
+    }
+
+    /// The techniques that are set, each with whether it is on.
+    pub(super) fn techniques(&self) -> impl Iterator<Item = (Technique, bool)> {
+        let all = [
+            (Technique::Lookahead, self.lookahead),
+            (Technique::MoveStatistics, self.move_statistics),
+            (Technique::Captures, self.captures),
+            (Technique::Rave, self.rave),
+        ];
+        all.into_iter().filter_map(|(technique, is_on)| Some((technique, is_on?)))
     }
 
     pub(super) fn thread_count(&self) -> usize {

@@ -22,12 +22,8 @@ impl Grounding {
             let _ = done.send(engine);
         } else {
             let (game, limits) = (Arc::clone(game), limits.clone());
-            spawn("grounding", move || match game.compile(&limits) {
-                Ok(engine) => {
-                    // This compiles the playouts' lookahead, which must not wait for a clock either.
-                    engine.lookahead_operations();
-                    let _ = done.send(engine);
-                }
+            spawn("grounding", move || match game.compile_for_search(&limits) {
+                Ok(engine) => drop(done.send(engine)),
                 Err(_) if limits.check().is_err() => {}
                 Err(error) => tracing::warn!("no circuit ({error}); playing on the prover"),
             });

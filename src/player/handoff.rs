@@ -7,7 +7,6 @@
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use num_rational::BigRational;
 use num_traits::{One, Zero};
 
 use super::budget::{Meter, PLAYOUTS_PER_ORACLE_NODE};
@@ -138,9 +137,9 @@ impl Handoff {
             None => (meter.until(1.0).playouts / PLAYOUTS_PER_ORACLE_NODE) as f64,
         };
         let share: f64 = match self.forecast.nodes_needed(outlook) / affordable {
-            ..1.5 => 1.0,
-            ..10.0 => 0.25,
-            ..300.0 => 0.05,
+            ..10.0 => 1.0,
+            ..100.0 => 0.25,
+            ..1000.0 => 0.05,
             _ => return None,
         };
         // The search loses only one thread of several, and nothing once it is finished.
@@ -211,11 +210,7 @@ impl Handoff {
         let is_settled = answer.finished || value.is_one();
         let chosen =
             standing.find(|one| one.candidate == best || !is_settled && attains(one.candidate))?;
-        let scale = if self.objective == Objective::Goal { 100 } else { 1 };
-        let exact = Exact {
-            objective: self.objective,
-            value: value * BigRational::from_integer(scale.into()),
-        };
+        let exact = Exact { objective: self.objective, value: value * self.objective.scale() };
         // That no move can win says nothing about which to play.
         let source = if is_settled || !value.is_zero() { Source::Oracle } else { Source::Mcts };
         Some(Decision { source, exact: Some(exact), ..Decision::searched(*chosen) })

@@ -59,7 +59,8 @@ impl Mind {
             .then(|| Handoff::new(game, role, &engine, config, trust, bytes));
         let threads = config.thread_count();
         let scoring = Scoring::new(game, role, rivalry);
-        let search = Search::new(engine, scoring, Resources { threads, bytes, seed });
+        let mut search = Search::new(engine, scoring, Resources { threads, bytes, seed });
+        config.techniques().for_each(|(technique, is_on)| search.insist(technique, is_on));
         Self { search, handoff, threads, has_enumerated: false }
     }
 

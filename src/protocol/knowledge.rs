@@ -31,7 +31,7 @@ impl Knowledge {
 
     /// Only while the state is not hidden.
     pub fn is_legal(&mut self, role: Role, made: Move) -> Result<bool, ReasonError> {
-        Ok(self.reasoner.legal_moves(&self.state, role)?.contains(&made))
+        self.reasoner.is_legal(&self.state, role, made)
     }
 
     /// `sent` stands in for our move where the manager does not say what that was.
@@ -51,6 +51,14 @@ impl Knowledge {
             }
         }
         Ok(())
+    }
+
+    /// A legal move, as soon as one can be had.
+    pub fn any_move(&mut self, limits: &Limits, rng: &mut impl Rng) -> Option<Move> {
+        match self.belief {
+            None => self.reasoner.any_legal_move(&self.state, self.role).ok()?,
+            Some(_) => self.random_move(limits, rng),
+        }
     }
 
     /// A role sees enough to know its legal moves, so any one state that fits gives them. If

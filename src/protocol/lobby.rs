@@ -11,17 +11,23 @@ use std::time::{Duration, Instant};
 use parking_lot::Mutex;
 use tokio::task::{JoinHandle, spawn_blocking};
 
-use super::message::{Clocks, Message, Start, printable};
+use super::message::{Clocks, Message, Start};
 use super::reply::{Answer, Reply};
 use super::seat::{Report, Seat};
 use super::thinker::Strategy;
 use super::transcript::Transcript;
+use crate::hints::release_freed_memory;
 use crate::player::Config;
+use crate::printable::printable;
 
 /// A match that is silent for two clocks and this long gives its place to any that wants it.
 const OVERDUE_AFTER: Duration = Duration::from_secs(10);
 /// Managers give STOP and ABORT a second.
 const FAREWELL_TIME: Duration = Duration::from_millis(500);
+/// The longest that a manager waits beyond the clock: Tiltyard's.
+const OVERTIME: Duration = Duration::from_secs(5);
+/// By this long after a match, its threads have ended and freed their memory.
+const WINDING_DOWN: Duration = Duration::from_secs(1);
 
 pub struct Settings {
     pub name: String,
@@ -168,7 +174,7 @@ impl Lobby {
                 None => draft.settle(Answer::error("the match is over")),
             }
         });
-        let answer = reply.by(deadlines.reply).await;
+        let answer = reply.by_or_soon_after(deadlines.reply, OVERTIME).await;
         if let Some(account) = &answer.account {
             tracing::info!("{}: {} {account}", printable(id), printable(&answer.text));
         }
@@ -202,6 +208,10 @@ impl Lobby {
             let (id, steps) = (printable(&transcript.id), transcript.turns.len());
             tracing::info!("{id}: {how} after {steps} steps");
             (self.settings.on_end)(transcript);
+            tokio::spawn(async {
+                tokio::time::sleep(WINDING_DOWN).await;
+                spawn_blocking(release_freed_memory);
+            });
         }
     }
 

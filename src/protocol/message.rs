@@ -8,8 +8,6 @@ use crate::gdl::{self, Expr};
 /// Public servers give a few minutes at most.
 const MAX_CLOCK: Duration = Duration::from_secs(24 * 60 * 60);
 const MAX_ID_BYTES: usize = 256;
-/// How much of a stranger's text a log line or an error quotes.
-const MAX_QUOTED_CHARS: usize = 300;
 
 #[derive(Clone, Debug, PartialEq)]
 pub enum Message {
@@ -172,21 +170,6 @@ fn list(items: &[Expr]) -> Expr {
     Expr::List(items.to_vec())
 }
 
-/// Someone else's text, made safe for one line of a log or a terminal.
-pub fn printable(text: &str) -> String {
-    let mut line = String::new();
-    for (count, c) in text.chars().enumerate() {
-        match c {
-            _ if count == MAX_QUOTED_CHARS => return line + "...",
-            _ if c.is_control() || matches!(c, '\u{2028}'..='\u{202e}') => {
-                line.extend(c.escape_default());
-            }
-            _ => line.push(c),
-        }
-    }
-    line
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;
@@ -224,11 +207,6 @@ mod tests {
             let error = Message::parse(text).unwrap_err().to_string();
             assert!(error.contains(cause), "{text}: {error}");
         }
-    }
-
-    #[test]
-    fn printable_text_cannot_forge_a_line() {
-        assert_eq!(printable("caf\u{e9}\n\u{1b}[2J"), "caf\u{e9}\\n\\u{1b}[2J");
     }
 
     proptest! {

@@ -10,6 +10,7 @@ mod message;
 mod reply;
 mod rules;
 mod seat;
+mod signals;
 mod thinker;
 mod transcript;
 
@@ -18,7 +19,8 @@ pub mod tests;
 
 pub use http::{Address, CallError, Server};
 pub use lobby::{Lobby, Settings};
-pub use message::{Clocks, Message, Start, Update, printable};
+pub use message::{Clocks, Message, Start, Update};
 pub use rules::is_keyword;
+pub use signals::termination;
 pub use thinker::Strategy;
 pub use transcript::{Fault, Step, Transcript, Turn, View};

@@ -3,7 +3,7 @@
 //! Whoever works on a message offers a safe answer first and settles on the best later. The
 //! server sends what it holds at the deadline, so it never waits for a thread that has stalled.
 
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::sync::watch;
 
@@ -63,10 +63,21 @@ impl Reply {
 
     /// The answer to send, as soon as it is settled and no later than `deadline`.
     pub async fn by(&self, deadline: Instant) -> Answer {
-        let mut drafts = self.0.subscribe();
-        let settled = async { drafts.wait_for(|draft| draft.is_final).await.is_ok() };
-        let _ = tokio::time::timeout_at(deadline.into(), settled).await;
+        self.wait(deadline, |draft| draft.is_final).await;
         self.close()
+    }
+
+    /// As [`Self::by`], but while all that it holds is an error, it waits up to `overtime` more.
+    pub async fn by_or_soon_after(&self, deadline: Instant, overtime: Duration) -> Answer {
+        self.wait(deadline, |draft| draft.is_final).await;
+        self.wait(deadline + overtime, |draft| draft.is_final || !draft.answer.is_error).await;
+        self.close()
+    }
+
+    async fn wait(&self, deadline: Instant, is_ready: impl FnMut(&Draft) -> bool) {
+        let mut drafts = self.0.subscribe();
+        let ready = async { drafts.wait_for(is_ready).await.is_ok() };
+        let _ = tokio::time::timeout_at(deadline.into(), ready).await;
     }
 
     fn update(&self, answer: Option<Answer>, is_final: bool) {
@@ -92,5 +103,16 @@ mod tests {
         assert_eq!(reply.by(Instant::now()).await.text, "safe");
         reply.settle(Answer::word("late"));
         assert_eq!(reply.close().text, "safe");
+    }
+
+    #[tokio::test]
+    async fn a_late_move_is_better_than_none() {
+        let reply = Reply::new(Answer::error("no move"));
+        let sending = reply.by_or_soon_after(Instant::now(), Duration::from_secs(600));
+        let finding = async {
+            tokio::time::sleep(Duration::from_millis(20)).await;
+            reply.offer(Answer::word("late"));
+        };
+        assert_eq!(tokio::join!(sending, finding).0.text, "late");
     }
 }

@@ -20,12 +20,28 @@ fn has_percepts(rules: &[Expr]) -> bool {
     rules.iter().any(|rule| is_about(split(rule).0, "sees"))
 }
 
-/// Reads the rules of a START message. The line in an error is the number of the sentence.
-pub fn read_game(mut rules: Vec<Expr>) -> Result<Game, RulesError> {
-    if !has_percepts(&rules) {
+/// Reads the rules of a START message for the role `us`. The line in an error is the number of
+/// the sentence.
+pub fn read_game(mut rules: Vec<Expr>, us: &str, chance_role: &str) -> Result<Game, RulesError> {
+    let was_renamed = !has_percepts(&rules) && {
         restore_sees(&mut rules);
-    }
-    Game::parse(&rules.iter().map(Expr::to_string).collect::<Vec<_>>().join("\n"))
+        has_percepts(&rules)
+    };
+    let game = Game::parse(&rules.iter().map(Expr::to_string).collect::<Vec<_>>().join("\n"))?;
+    let renamed = (was_renamed && game.role_named(chance_role).is_none())
+        .then(|| renamed_chance_role(&rules, us))
+        .flatten();
+    Ok(game.with_chance_role(renamed.unwrap_or(chance_role)))
+}
+
+/// The scrambler that renames `sees` renames `random` too. It is the one other role whose goal
+/// is a fact, and which therefore has nothing to play for.
+fn renamed_chance_role<'r>(rules: &'r [Expr], us: &str) -> Option<&'r str> {
+    let mut indifferent = rules.iter().filter(|rule| is_about(rule, "goal")).filter_map(|fact| {
+        let (_, [Expr::Symbol(role), _]) = fact.as_application()? else { return None };
+        (!role.eq_ignore_ascii_case(us)).then_some(role.as_str())
+    });
+    indifferent.next().filter(|_| indifferent.next().is_none())
 }
 
 /// The scrambler of 2011 renames `sees`. It can still be told by its use: it is the only
@@ -98,5 +114,17 @@ mod tests {
         };
         assert!(restored("(<= (ZOG ?p ?m) (DOES ?p ?m)) (<= (ZIG ?p a) (ROLE ?p))"));
         assert!(!restored("(<= (zog ?p ?m) (does ?p ?m)) (<= (next ?m) (not (zog x ?m)))"));
+    }
+
+    #[test]
+    fn chance_is_found_again_only_where_sees_was_renamed() {
+        let rules = "(role KODUM) (role p) (init s) (legal KODUM a) (legal p b) (goal KODUM 0)
+            (<= (ZOG p ?m) (does KODUM ?m)) (<= terminal (not (true s))) (goal p 100)";
+        let chance = |text: &str| {
+            let game = read_game(read_exprs(text).unwrap(), "P", "random").unwrap();
+            game.chance_role().map(|role| game.role_name(role))
+        };
+        assert_eq!(chance(rules).as_deref(), Some("kodum"));
+        assert_eq!(chance(&rules.replace("ZOG", "sees")), None);
     }
 }

@@ -8,12 +8,11 @@ use std::time::{Instant, SystemTime};
 
 use anyhow::{Context, Result, bail, ensure};
 use rand::SeedableRng;
-
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::knowledge::Knowledge;
 use super::lobby::Settings;
-use super::message::{Start, Update, printable};
+use super::message::{Start, Update};
 use super::reply::{Answer, Reply};
 use super::rules;
 use super::thinker::{Strategy, Task, Thinker};
@@ -22,6 +21,7 @@ use crate::game::{Game, Move, Role};
 use crate::gdl::Expr;
 use crate::limits::Limits;
 use crate::player::Budget;
+use crate::printable::printable;
 
 pub struct Seat {
     game: Arc<Game>,
@@ -48,7 +48,7 @@ pub struct Report {
 impl Seat {
     pub fn take(start: Start, settings: &Settings) -> Result<Self> {
         let config = &settings.config;
-        let game = Arc::new(rules::read_game(start.rules)?.with_chance_role(&config.chance_role));
+        let game = Arc::new(rules::read_game(start.rules, &start.role, &config.chance_role)?);
         let role = game.role_named(&start.role);
         let role = role.with_context(|| format!("the rules have no role {}", start.role))?;
         for warning in game.warnings() {
@@ -78,13 +78,16 @@ impl Seat {
     pub fn play(&mut self, report: Report, until: Instant, reply: Reply) -> Result<()> {
         self.follow(report)?;
         let time = until.saturating_duration_since(Instant::now());
-        let (time, account) = match self.thinker {
-            Some(_) => (time / 4, "fallback: the search gave no move in time"),
-            None => (time, "random"),
+        let (chosen, account) = match self.thinker {
+            Some(_) => (
+                self.knowledge.any_move(&Limits::none().within(time / 4), &mut self.rng),
+                "fallback: the search gave no move in time",
+            ),
+            None => {
+                (self.knowledge.random_move(&Limits::none().within(time), &mut self.rng), "random")
+            }
         };
-        if let Some(chosen) =
-            self.knowledge.random_move(&Limits::none().within(time), &mut self.rng)
-        {
+        if let Some(chosen) = chosen {
             let (text, account) = (self.game.spell(chosen), Some(account.to_owned()));
             reply.offer(Answer { text, chosen: Some(chosen), account, ..Answer::default() });
         }

@@ -6,10 +6,11 @@ use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
-use super::message::{Clocks, printable};
+use super::message::Clocks;
 use crate::game::{Game, Move, Percept};
 use crate::oracle::Objective;
 use crate::player::{Decision, Source};
+use crate::printable::printable;
 
 #[derive(Clone)]
 pub struct Transcript {

@@ -12,8 +12,8 @@ use hashbrown::HashMap;
 
 use super::{Atom, Head, Literal, Program, Rule};
 use crate::limits::{Interrupted, Limits};
+use crate::lists::Lists;
 use crate::logic::strong_components;
-use crate::xssat::Lists;
 
 /// The atoms of one strongly connected component, and the bodies that derive each.
 struct Loop {

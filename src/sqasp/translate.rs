@@ -6,7 +6,8 @@
 
 use super::{Atom, Head, Literal, Program, Rule};
 use crate::limits::{Interrupted, Limits};
-use crate::xssat::{Formula, Lists, Lit, Var, poll};
+use crate::lists::Lists;
+use crate::xssat::{Formula, Lit, Var};
 
 /// The formula with the program's value.
 pub fn translate(mut program: Program, limits: &Limits) -> Result<Formula, Interrupted> {
@@ -25,11 +26,11 @@ pub fn translate(mut program: Program, limits: &Limits) -> Result<Formula, Inter
         completion.formula.quantify(block.quantifier.clone(), vars);
     }
     for (index, rule) in program.rules.iter().enumerate() {
-        poll(limits, index)?;
+        limits.poll(index)?;
         completion.restrict(rule);
     }
     for index in 0..program.atom_count() {
-        poll(limits, index)?;
+        limits.poll(index)?;
         completion.complete(Atom::from_index(index));
     }
     Ok(completion.formula)

@@ -7,7 +7,7 @@ use std::ops::Not;
 
 use num_rational::BigRational;
 
-use super::Lists;
+use crate::lists::Lists;
 
 /// A variable, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -139,6 +139,18 @@ impl Formula {
             quantified[var.index()] = true;
         }
         (0..self.var_count).filter(|&index| !quantified[index]).map(Var::from_index).collect()
+    }
+
+    /// The memory that the matrix holds.
+    pub fn bytes(&self) -> usize {
+        self.clauses.bytes() + self.gates.bytes() + self.groups.bytes()
+    }
+
+    /// About the memory that [`Self::cnf`] takes, which is quadratic in the size of a group.
+    pub fn cnf_bytes(&self) -> usize {
+        const PAIR_BYTES: usize = 12;
+        let pairs: usize = self.groups.iter().map(|group| group.len().pow(2) / 2).sum();
+        self.bytes() + PAIR_BYTES * (pairs + self.gates.items().len())
     }
 
     /// The whole matrix as clauses. They may repeat a literal, or hold both signs of one.

@@ -7,15 +7,15 @@ mod formula;
 mod fraction;
 pub mod general;
 pub mod layered;
-mod lists;
+
 mod options;
 pub mod sdimacs;
 
 pub use bounds::Bounds;
 pub use formula::{Block, Formula, Lit, Quantifier, Var};
 pub use fraction::Fraction;
-pub use lists::Lists;
-pub use options::{Options, Outcome, poll};
+
+pub use options::{Options, Outcome};
 
 use crate::limits::Interrupted;
 

@@ -5,10 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Bounds;
-use crate::limits::{Interrupted, Limits};
-
-/// The cache's size where the limits set none.
-const DEFAULT_MEMORY_BYTES: usize = 4 << 30;
+use crate::limits::{Interrupted, Limits, SOLVER_BYTES};
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -20,6 +17,7 @@ pub struct Options {
 impl Options {
     /// One thread, within these limits.
     pub fn new(limits: Limits) -> Self {
+        let limits = limits.or_memory(SOLVER_BYTES);
         Self { threads: NonZeroUsize::MIN, limits, progress: Progress::default() }
     }
 
@@ -29,7 +27,7 @@ impl Options {
     }
 
     pub fn memory_bytes(&self) -> usize {
-        self.limits.memory_bytes().unwrap_or(DEFAULT_MEMORY_BYTES)
+        self.limits.memory_bytes().unwrap_or(SOLVER_BYTES)
     }
 }
 
@@ -47,14 +45,10 @@ impl Progress {
     }
 }
 
-/// The result of a search. The bounds are exact unless it was interrupted.
+/// The result of a search. The bounds are exact unless it was interrupted, ran out of nodes, or
+/// was asked for less.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Outcome {
     pub bounds: Bounds,
     pub interrupted: Option<Interrupted>,
-}
-
-/// Checks the limits now and then, in a loop whose `turn`s are too quick to read the clock in each.
-pub fn poll(limits: &Limits, turn: usize) -> Result<(), Interrupted> {
-    if turn.is_multiple_of(1024) { limits.check() } else { Ok(()) }
 }

@@ -11,7 +11,8 @@ use num_bigint::BigInt;
 use num_rational::BigRational;
 use num_traits::{One, Zero};
 
-use super::{Formula, Lists, Lit, Quantifier, Var};
+use super::{Formula, Lit, Quantifier, Var};
+use crate::lists::Lists;
 
 /// Reducing a fraction is quadratic in its digits. A double written in full needs 1,076.
 const MAX_DIGITS: usize = 1100;

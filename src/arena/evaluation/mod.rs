@@ -100,7 +100,7 @@ pub fn evaluate(
     limits: &Limits,
 ) -> Result<BTreeMap<usize, Trial>> {
     for game in games {
-        game.compile(limits)
+        game.compile_for_search(limits)
             .with_context(|| format!("{} has no circuit to solve it on", game.name()))?;
     }
     let work = |job: usize| {

@@ -6,7 +6,7 @@
 use std::num::NonZeroUsize;
 use std::sync::Arc;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
@@ -45,12 +45,12 @@ pub fn endgame(game: &Arc<Game>, steps: usize, rng: &mut impl Rng) -> Result<Vec
     let mut players: Vec<_> = game.roles().iter().map(&mut player_of).collect();
     let (mut reasoner, mut state) = (game.reasoner(), game.initial_state());
     let (mut history, mut choices) = (Vec::new(), Vec::new());
-    while !reasoner.is_terminal(&state)? {
+    while !reasoner.is_over(&state)? {
         ensure!(history.len() < MAX_STEPS, "the game has not ended after {MAX_STEPS} steps");
         let mut joint_move = Vec::new();
         for (&role, player) in game.roles().iter().zip(&mut players) {
             let legal = reasoner.legal_moves(&state, role)?;
-            let mut chosen = *legal.choose(rng).context("the rules give a role no legal move")?;
+            let mut chosen = *legal.choose(rng).expect("the game is not over");
             if let Some(player) = player.as_mut().filter(|_| legal.len() > 1) {
                 if !rng.random_bool(SHARE_OF_RANDOM_MOVES) {
                     chosen = player.choose(Budget::Playouts(PLAYOUTS_A_MOVE))?.chosen;

@@ -22,7 +22,7 @@ use crate::game::{Game, Move};
 use crate::limits::Limits;
 use crate::oracle::Objective;
 use crate::player::{Config, Decision, Player, Source, Work};
-use crate::protocol::printable;
+use crate::printable::printable;
 
 /// A job gives up after this many matches, or this many positions that are too hard to solve.
 const MAX_MATCHES: usize = 100;
@@ -168,7 +168,7 @@ impl Problem<'_> {
             budget,
             chosen: self.game.show(decision.chosen),
             optimal: num_traits::Zero::is_zero(&regret),
-            regret: regret.to_f64().unwrap_or(0.0) / scale(self.truth.objective),
+            regret: regret.to_f64().unwrap_or(0.0) / f64::from(self.truth.objective.top()),
             value_error: self.value_error(&decision),
             solved: decision.source == Source::Oracle,
             seconds,
@@ -182,7 +182,10 @@ impl Problem<'_> {
             }
             _ => (decision.expected_goal?, self.goal_truth.as_ref()?),
         };
-        Some((claimed - truth.value(decision.chosen)?.to_f64()?).abs() / scale(truth.objective))
+        Some(
+            (claimed - truth.value(decision.chosen)?.to_f64()?).abs()
+                / f64::from(truth.objective.top()),
+        )
     }
 
     fn position(&self) -> Position {
@@ -195,13 +198,6 @@ impl Problem<'_> {
             steps_remaining: self.candidate.steps_remaining,
             values: self.candidate.legal.iter().filter_map(value_of).collect(),
         }
-    }
-}
-
-fn scale(objective: Objective) -> f64 {
-    match objective {
-        Objective::Win => 1.0,
-        Objective::Goal => 100.0,
     }
 }
 

@@ -6,7 +6,8 @@ use indicatif::HumanCount;
 
 use crate::game::Move;
 use crate::player::Source;
-use crate::protocol::{Fault, Step, Transcript, Turn, View, printable};
+use crate::printable::printable;
+use crate::protocol::{Fault, Step, Transcript, Turn, View};
 
 /// Writes to standard output.
 pub struct Commentary;

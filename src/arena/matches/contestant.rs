@@ -87,8 +87,7 @@ pub struct BuiltIn<'a> {
 
 impl<'a> BuiltIn<'a> {
     pub fn new(seating: Seating<'a>, config: &Config) -> Self {
-        let seed = seating.seed.wrapping_add(config.seed.unwrap_or(0));
-        let config = Config { seed: Some(seed), ..config.clone() };
+        let config = Config { seed: Some(seating.seed), ..config.clone() };
         Self { player: Player::new(seating.game.clone(), seating.role, &config), seating }
     }
 

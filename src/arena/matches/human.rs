@@ -12,7 +12,8 @@ use crate::arena::table::Table;
 use crate::game::{Move, State};
 use crate::gdl::read_exprs;
 use crate::limits::Limits;
-use crate::protocol::{Step, printable};
+use crate::printable::printable;
+use crate::protocol::Step;
 
 /// Grounding shows the whole board before its cells are filled, but is not worth a long wait.
 const GROUNDING_TIME: Duration = Duration::from_secs(2);
@@ -46,16 +47,17 @@ impl<'a> Human<'a> {
         fluents.sort();
         let mut picture = String::new();
         if let Some(board) = &self.board {
-            let mut cells = vec![vec![".".to_owned(); board.columns.len()]; board.rows.len()];
+            let mut cells = vec![vec![None; board.columns.len()]; board.rows.len()];
             fluents.retain(|fluent| {
-                board
-                    .place(fluent)
-                    .map(|piece| cells[piece.row][piece.column] = piece.label)
-                    .is_none()
+                // A second fluent about one cell stays in the list.
+                let piece =
+                    board.place(fluent).filter(|piece| cells[piece.row][piece.column].is_none());
+                piece.map(|piece| cells[piece.row][piece.column] = Some(piece.label)).is_none()
             });
             let mut table = Table::new(1, [String::new()].iter().chain(&board.columns));
             for (name, row) in board.rows.iter().zip(cells) {
-                table.push([name.clone()].into_iter().chain(row));
+                let labels = row.into_iter().map(|label| label.unwrap_or_else(|| ".".to_owned()));
+                table.push([name.clone()].into_iter().chain(labels));
             }
             picture = table.to_string();
         }
@@ -112,7 +114,8 @@ impl Contestant for Human<'_> {
                 ("You see", percepts.into_iter().map(|seen| game.show(seen)).collect())
             }
         };
-        self.news += &format!("{heading}: {}\n", printable(&terms.join(" ")));
+        let terms: Vec<_> = terms.iter().map(|term| printable(term)).collect();
+        self.news += &format!("{heading}: {}\n", terms.join(" "));
     }
 
     fn stop(&mut self) {

@@ -6,7 +6,7 @@
 use std::sync::Arc;
 use std::time::SystemTime;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Result, bail};
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
@@ -54,7 +54,10 @@ impl<'a> Manager<'a> {
         let hides_moves = game.has_percepts() && !plan.rules.full_information;
         let contestant = |(&role, seat): (&Role, &Option<usize>)| -> Box<dyn Contestant + 'a> {
             let Some(player) = *seat else {
-                let path = [Stream::Chance as usize, fixture.game, fixture.round];
+                // Lone players share their luck each round, as a group's matches do.
+                let is_alone = plan.games[fixture.game].seats() == 1;
+                let luck = if is_alone { fixture.round } else { fixture.group };
+                let path = [Stream::Chance as usize, fixture.game, luck];
                 return Box::new(Random::new(derive_seed(plan.seed, &path)));
             };
             let seed =
@@ -89,7 +92,7 @@ impl<'a> Manager<'a> {
     pub fn play(mut self, commentary: Option<&Commentary>) -> Result<Transcript> {
         let faults = all_at_once(&mut self.contestants, |_, contestant| contestant.start());
         self.transcript.start_faults = faults.into_iter().map(Result::err).collect();
-        while !self.reasoner.is_terminal(&self.state)? {
+        while !self.reasoner.is_over(&self.state)? {
             if self.transcript.turns.len() == MAX_STEPS {
                 bail!("the game has not ended after {MAX_STEPS} steps");
             }
@@ -108,8 +111,6 @@ impl<'a> Manager<'a> {
     fn legal_moves(&mut self) -> Result<Vec<Vec<Move>>> {
         let of_role = |&role: &Role| {
             let mut moves = self.reasoner.legal_moves(&self.state, role)?;
-            let (name, step) = (self.game.role_name(role), self.transcript.turns.len() + 1);
-            ensure!(!moves.is_empty(), "the rules give {name} no legal move at step {step}");
             moves.sort_by_cached_key(|&legal| self.game.show(legal));
             Ok(moves)
         };

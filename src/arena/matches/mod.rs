@@ -23,6 +23,7 @@ use super::record::Record;
 use super::run::{Plan, Runner};
 use crate::game::Game;
 use crate::limits::Limits;
+use crate::player::Config;
 pub use commentary::Commentary;
 use manager::Manager;
 pub use plan::{MatchPlan, Pairing, Rules};
@@ -61,10 +62,11 @@ fn compile_ahead(plan: &MatchPlan, game: &Game) {
         Kind::Search(config) => Some(config),
         _ => None,
     });
-    if let Some(megabytes) = configs.map(|config| config.memory.get()).max() {
-        let limits = Limits::none().with_memory(megabytes.saturating_mul(1 << 20));
+    if let Some(bytes) = configs.map(Config::bytes).max() {
+        let limits = Limits::none().with_memory(bytes);
         let is_timed = plan.rules.playouts.is_none();
         // The players fall back on the prover by themselves.
-        let _ = game.compile(&if is_timed { limits.within(COMPILING_TIME) } else { limits });
+        let _ =
+            game.compile_for_search(&if is_timed { limits.within(COMPILING_TIME) } else { limits });
     }
 }

@@ -1,7 +1,7 @@
 //! A player at a URL.
 //!
 //! Most players take one match at a time and wait for ever for its next message. So every match
-//! that we start, we end: by STOP, or by ABORT on an error or Ctrl-C.
+//! that we start, we end: by STOP, or by ABORT on an error, Ctrl-C or SIGTERM.
 
 use std::sync::{Arc, Weak};
 use std::time::Duration;
@@ -14,12 +14,12 @@ use super::scramble::Scrambler;
 use crate::arena::entrant::{Entrant, Kind};
 use crate::game::Move;
 use crate::gdl::{Expr, read_exprs};
-use crate::protocol::{Address, CallError, Fault, Message, Start, Step, Update};
+use crate::protocol::{Address, CallError, Fault, Message, Start, Step, Update, termination};
 
 /// What ggp-base allows for INFO and ABORT.
 const SHORT_CALL: Duration = Duration::from_secs(1);
-/// The shell's status for a command that Ctrl-C ended.
-const INTERRUPTED: i32 = 130;
+/// The shell's status for a command that a signal ended is this plus its number.
+const SIGNALLED: i32 = 128;
 
 /// The matches that remote players are in.
 pub struct Remotes(Arc<Engagements>);
@@ -54,14 +54,14 @@ impl Remotes {
 
 fn abort_on_interrupt(engagements: Weak<Engagements>) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
+    let signalled = runtime.block_on(async { termination() })?;
     std::thread::spawn(move || {
-        if runtime.block_on(tokio::signal::ctrl_c()).is_ok() {
-            // Holding the lock to the end keeps the spoilt matches from being finished and saved.
-            let engagements = engagements.upgrade().unwrap_or_default();
-            let held = engagements.lock();
-            held.iter().for_each(Engagement::abort);
-            std::process::exit(INTERRUPTED);
-        }
+        let signal = runtime.block_on(signalled);
+        // Holding the lock to the end keeps the spoilt matches from being finished and saved.
+        let engagements = engagements.upgrade().unwrap_or_default();
+        let held = engagements.lock();
+        held.iter().for_each(Engagement::abort);
+        std::process::exit(SIGNALLED + signal);
     });
     Ok(())
 }

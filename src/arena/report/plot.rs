@@ -6,6 +6,7 @@ use plotters::prelude::*;
 
 use crate::arena::evaluation::{Accuracy, Summary};
 use crate::arena::statistics::Estimate;
+use crate::printable::printable;
 
 const PANEL: (u32, u32) = (440, 300);
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.
@@ -159,7 +160,7 @@ impl<'a> Panel<'a> {
                     points.map(|(x, estimate)| (x, estimate.mean)),
                     colour.stroke_width(2),
                 ))?
-                .label(crate::protocol::printable(line.player))
+                .label(printable(line.player))
                 .legend(move |(x, y)| {
                     PathElement::new([(x, y), (x + 20, y)], colour.stroke_width(3))
                 });

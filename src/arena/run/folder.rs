@@ -130,6 +130,11 @@ pub fn save_json(path: &Path, value: &impl Serialize) -> Result<()> {
     save(path, (ascii + "\n").as_bytes())
 }
 
+/// Makes a folder ahead of the work whose results go there, so that a bad path shows at once.
+pub fn make_folder(path: &Path) -> Result<()> {
+    fs::create_dir_all(path).with_context(|| format!("could not make {}", path.display()))
+}
+
 /// Writes a whole file or none, making its folder if need be.
 pub fn save(path: &Path, contents: &[u8]) -> Result<()> {
     let draft = path.with_extension(format!("{:016x}.tmp", rand::random::<u64>()));

@@ -16,7 +16,7 @@ use serde::{Deserialize, Serialize};
 
 use super::evaluation::EvaluationPlan;
 use super::matches::MatchPlan;
-pub use folder::{Folder, FormatVersion, load_json, save, save_json};
+pub use folder::{Folder, FormatVersion, load_json, make_folder, save, save_json};
 pub use shard::Shard;
 
 /// All the settings that a run's results depend on.
@@ -99,7 +99,7 @@ impl Runner {
         outcome
     }
 
-    /// After a break or an error no job is started, and those under way are finished.
+    /// After an error, or once a break is seen, no job is started. Those under way are finished.
     fn share_out<T: Send>(
         &self,
         jobs: Vec<usize>,
@@ -116,7 +116,9 @@ impl Runner {
                 let (work, stopped) = (&work, &stopped);
                 scope.spawn(move || {
                     while let Some(job) = next_job().filter(|_| !stopped.load(Ordering::Relaxed)) {
-                        let _ = sender.send((job, work(job)));
+                        let result = work(job);
+                        stopped.fetch_or(result.is_err(), Ordering::Relaxed);
+                        let _ = sender.send((job, result));
                     }
                 });
             }

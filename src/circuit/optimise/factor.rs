@@ -25,8 +25,9 @@ pub(super) fn factor(mut old: Circuit, limits: &Limits) -> Result<Circuit, Inter
     let places = places(&old, &uses);
     let mut rebuild = Rebuild::new(&old, old.gate_count());
     let mut counts = Vec::new();
-    for gate in (1..old.gate_count()).filter(|&gate| uses[gate] > 0 && places[gate] == Place::Sum) {
-        if gate % 1024 == 0 {
+    let sums = (1..old.gate_count()).filter(|&gate| uses[gate] > 0 && places[gate] == Place::Sum);
+    for (turn, gate) in sums.enumerate() {
+        if turn % 1024 == 0 {
             limits.check_holding(old.bytes() + rebuild.new.bytes())?;
         }
         if old.kind(gate) != Kind::And {

@@ -1,26 +1,30 @@
 //! Playouts that are better than uniform, and what can be learnt from them, all in sliced form.
 //!
 //! A policy can only take legal moves away; the draw among those left stays uniform. Looking
-//! ahead goes first, and move statistics choose among what it leaves.
+//! ahead goes first, then captures, and move statistics choose among what they leave.
 
+mod captures;
 mod endings;
+
 mod lookahead;
 mod rewards;
 mod statistics;
 #[cfg(test)]
 mod tests;
+mod traffic;
 
 use std::ops::Range;
 
-use rand::SeedableRng;
+use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+pub(super) use captures::Captures;
 pub(super) use lookahead::Lookahead;
 use rewards::Rewards;
-pub use rewards::{Sample, Tally};
+pub use rewards::{MoveResults, Sample};
 use statistics::MoveStatistics;
 
-use super::{Action, Engine, Policy, ReasonError, Role, Simulator};
+use super::{Action, Engine, Game, GroundError, Policy, ReasonError, Role, Simulator};
 use crate::circuit::{Isa, Row};
 use crate::limits::Limits;
 
@@ -34,6 +38,17 @@ pub struct Guidance {
     pub temperature: Option<f32>,
     /// Take a win in one move, and avoid handing one to another role.
     pub looks_ahead: bool,
+    /// Mostly take another role's piece, where a move does.
+    pub captures: bool,
+}
+
+impl Game {
+    /// As [`Self::compile`], with the circuits that steer playouts, so that no clock pays for them.
+    pub(crate) fn compile_for_search(&self, limits: &Limits) -> Result<Engine, GroundError> {
+        let engine = self.compile(limits)?;
+        let _ = (engine.lookahead(), engine.captures());
+        Ok(engine)
+    }
 }
 
 /// Steers one thread's playouts, and remembers the last batch. On the prover it does neither.
@@ -46,8 +61,12 @@ pub struct Guide {
     rng: Xoshiro256PlusPlus,
     statistics: MoveStatistics,
     scratch: Vec<Row>,
+    occupied: Vec<Row>,
     /// By action, the lanes in which it was made.
     played: Vec<Row>,
+    /// By action, the lanes in which it would have captured at the first step.
+    first_captures: Vec<Row>,
+    has_moved: Row,
     /// By role.
     rewards: Vec<Rewards>,
     /// If kept, every move of the batch in order, with the lanes that made it.
@@ -63,10 +82,13 @@ impl Guide {
             engine: engine.clone(),
             players,
             guidance: Guidance::default(),
-            isa: engine.backend().map_or_else(Isa::widest, |backend| backend.isa()),
+            isa: engine.isa(),
             statistics: MoveStatistics::new(actions, &mut rng),
             scratch: Vec::new(),
+            occupied: Vec::new(),
             played: vec![Row::NONE; actions],
+            first_captures: vec![Row::NONE; actions],
+            has_moved: Row::NONE,
             rewards: vec![Rewards::default(); engine.roles().len()],
             trace: keeps_trace.then(Vec::new),
             variance: 0.25,
@@ -84,6 +106,10 @@ impl Guide {
     ) -> Result<(), ReasonError> {
         self.guidance = guidance;
         self.played.fill(Row::NONE);
+        if guidance.captures {
+            self.first_captures.fill(Row::NONE);
+            self.has_moved = Row::NONE;
+        }
         self.trace.iter_mut().for_each(Vec::clear);
         simulator.play_out_with(self, limits)?;
         self.isa.run(
@@ -121,6 +147,12 @@ impl Guide {
         self.statistics.advantage(action)
     }
 
+    /// Whether the move captures in the slot's position. Known only where playouts favour captures.
+    #[inline]
+    pub fn is_capture(&self, action: Action, slot: usize) -> bool {
+        self.first_captures.get(action.index()).is_some_and(|row| row.bytes()[slot] != 0)
+    }
+
     /// Counts a move that led to these slots as part of their playouts.
     #[inline]
     pub fn credit(&mut self, action: Action, slots: Range<usize>) {
@@ -131,8 +163,8 @@ impl Guide {
 
     /// How a role's moves did in the playouts of these slots.
     #[inline]
-    pub fn tally(&self, role: Role, slots: Range<usize>) -> Tally<'_> {
-        Tally::new(&self.played, self.rewards[role.index()], slots, self.isa)
+    pub fn move_results(&self, role: Role, slots: Range<usize>) -> MoveResults<'_> {
+        MoveResults::new(&self.played, self.rewards[role.index()], slots, self.isa)
     }
 
     /// The slot and the moves of the last batch's best playout, if it scored at least `least`.
@@ -154,7 +186,14 @@ impl Guide {
 
 impl Policy for Guide {
     #[inline(always)]
-    fn narrow(&mut self, role: Role, actions: &[Action], legal: &mut [Row], state: &[Row], _: Row) {
+    fn narrow(
+        &mut self,
+        role: Role,
+        actions: &[Action],
+        legal: &mut [Row],
+        state: &[Row],
+        moving: Row,
+    ) {
         if !self.players.contains(&role) {
             return;
         }
@@ -162,6 +201,19 @@ impl Policy for Guide {
             && let Some(lookahead) = self.engine.lookahead()
         {
             lookahead.narrow(role, actions, legal, state, &mut self.scratch);
+        }
+        if self.guidance.captures
+            && let Some(captures) = self.engine.captures()
+            && let Some(targets) = captures.of(role)
+        {
+            let captures = targets.in_state(state, &mut self.occupied);
+            let starting = moving & !self.has_moved;
+            for &action in actions.iter().filter(|_| starting.any()) {
+                self.first_captures[action.index()] |= captures(action) & starting;
+            }
+            // One lane in 16 may decline, or no playout would find that a piece is poisoned.
+            let greedy = (0..4).fold(Row::NONE, |lanes, _| lanes | Row(self.rng.random()));
+            captures::narrow(actions, legal, captures, greedy);
         }
         if self.guidance.temperature.is_some() {
             self.statistics.narrow(actions, legal, &mut self.rng);
@@ -172,6 +224,7 @@ impl Policy for Guide {
     fn played(&mut self, _: Role, actions: &[Action], does: &[Row]) {
         for (action, &lanes) in actions.iter().zip(does) {
             self.played[action.index()] |= lanes;
+            self.has_moved |= lanes;
         }
         if let Some(trace) = self.trace.as_mut().filter(|trace| trace.len() < LONGEST_TRACE) {
             trace.extend(

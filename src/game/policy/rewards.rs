@@ -87,7 +87,7 @@ pub fn highest(goals: &Goals, lanes: Row) -> (u8, Row) {
 }
 
 /// How moves did in the playouts of some consecutive slots.
-pub struct Tally<'a> {
+pub struct MoveResults<'a> {
     played: &'a [Row],
     rewards: Rewards,
     lanes: Row,
@@ -96,7 +96,7 @@ pub struct Tally<'a> {
     isa: Isa,
 }
 
-impl<'a> Tally<'a> {
+impl<'a> MoveResults<'a> {
     #[inline]
     pub(super) fn new(played: &'a [Row], rewards: Rewards, slots: Range<usize>, isa: Isa) -> Self {
         let words = slots.start / 8..slots.end.div_ceil(8);

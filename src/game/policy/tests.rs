@@ -17,29 +17,69 @@ fn mean_goal(game: &Game, moves: &str, guided: &[Role], guidance: Guidance, batc
     (0..SLOTS).map(|slot| simulator.mean_goal(slot, game.roles()[0])).sum::<f32>() / SLOTS as f32
 }
 
-const LOOKING: Guidance = Guidance { temperature: None, looks_ahead: true };
-
 #[test]
 fn looking_ahead_takes_every_win_and_blocks_every_threat() {
     let game = Game::load("tictactoe-3x3").unwrap();
+    let looking = Guidance { looks_ahead: true, ..Guidance::default() };
     let opening = "((mark 1 1) noop)\n(noop (mark 2 1))\n((mark 2 2) noop)";
     // o must block at 3 3, which leaves x a fork or a draw: x never loses, and sometimes draws.
-    let blocked = mean_goal(&game, opening, game.roles(), LOOKING, 1);
+    let blocked = mean_goal(&game, opening, game.roles(), looking, 1);
     assert!((55.0..95.0).contains(&blocked), "{blocked}");
     let open = format!("{opening}\n(noop (mark 3 1))");
-    assert_eq!(mean_goal(&game, &open, game.roles(), LOOKING, 1), 100.0);
+    assert_eq!(mean_goal(&game, &open, game.roles(), looking, 1), 100.0);
     // Here x's only block is also a fork, so every playout is won.
     let forced = "((mark 1 1) noop)\n(noop (mark 2 2))\n((mark 3 3) noop)\n(noop (mark 3 1))";
-    assert_eq!(mean_goal(&game, forced, game.roles(), LOOKING, 1), 100.0);
+    assert_eq!(mean_goal(&game, forced, game.roles(), looking, 1), 100.0);
     assert!(mean_goal(&game, forced, game.roles(), Guidance::default(), 1) < 80.0);
 }
 
 #[test]
 fn move_statistics_beat_uniform_play() {
     let game = Game::load("breakthrough").unwrap();
-    let learning = Guidance { temperature: Some(0.02), looks_ahead: false };
+    let learning = Guidance { temperature: Some(0.02), ..Guidance::default() };
     assert!(mean_goal(&game, "", &game.roles()[..1], learning, 100) > 80.0);
     assert!(mean_goal(&game, "", &game.roles()[1..], learning, 100) < 20.0);
+}
+
+#[test]
+fn a_move_counts_as_a_capture_just_where_it_removes_an_enemy_piece() {
+    let game = Game::load("breakthrough").unwrap();
+    let (engine, limits) = (game.compile(&Limits::none()).unwrap(), Limits::none());
+    let (mut simulator, mut guide) =
+        (engine.simulator(1), Guide::new(&engine, game.roles().to_vec(), false, 1));
+    let (mut prover, mut rng) = (game.reasoner(), Xoshiro256PlusPlus::seed_from_u64(1));
+    let (mut state, mut seen) = (game.initial_state(), 0);
+    for mover in (0..2).cycle().take(40) {
+        let Some(mut joint_move) = prover.random_joint_move(&state, &mut rng).unwrap() else {
+            break;
+        };
+        let after = prover.next_state(&state, &joint_move).unwrap();
+        let packed = engine.pack(&state);
+        simulator.expand(&[Transition { state: &packed, joint_move: None }], &limits).unwrap();
+        let guidance = Guidance { captures: true, ..Guidance::default() };
+        guide.play_out(&mut simulator, 1, guidance, &limits).unwrap();
+        for &action in simulator.legal(0, game.roles()[mover]) {
+            joint_move[mover] = engine.move_of(action);
+            let next = prover.next_state(&state, &joint_move).unwrap();
+            let captures = next.fluents().len() < state.fluents().len();
+            assert_eq!(guide.is_capture(action, 0), captures, "{}", game.show(joint_move[mover]));
+            seen += usize::from(captures);
+        }
+        state = after;
+    }
+    assert!(seen > 10, "only {seen} captures were on offer");
+}
+
+#[test]
+fn capturing_beats_uniform_play_and_is_left_out_where_pieces_stay() {
+    let game = Game::load("breakthrough").unwrap();
+    let greedy = Guidance { captures: true, ..Guidance::default() };
+    assert!(mean_goal(&game, "", &game.roles()[..1], greedy, 1) > 80.0);
+    assert!(mean_goal(&game, "", &game.roles()[1..], greedy, 1) < 20.0);
+    for name in ["connect-four", "tictactoe-3x3-p80", "nim-30"] {
+        let engine = Game::load(name).unwrap().compile(&Limits::none()).unwrap();
+        assert!(!engine.has_captures(), "{name}");
+    }
 }
 
 #[test]

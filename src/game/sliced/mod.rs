@@ -10,7 +10,7 @@ mod turns;
 use std::sync::{Arc, OnceLock};
 
 use super::ground::GroundGame;
-use super::policy::Lookahead;
+use super::policy::{Captures, Lookahead};
 use crate::circuit::{Backend, Kernel};
 use crate::limits::{Interrupted, Limits};
 use layout::Layout;
@@ -34,8 +34,9 @@ pub(super) struct Circuits {
     phases: Vec<Phase>,
     /// Writes the goals alone, for less than the general `view`.
     goals: Option<Kernel>,
-    /// Compiled when a search first wants it.
+    /// These two are made when a search first wants them.
     pub lookahead: OnceLock<Option<Lookahead>>,
+    pub captures: OnceLock<Option<Captures>>,
 }
 
 impl Circuits {
@@ -55,6 +56,7 @@ impl Circuits {
             phases: Vec::new(),
             goals: None,
             lookahead: OnceLock::new(),
+            captures: OnceLock::new(),
         };
         if circuits.ground.program().size() > MAX_SIZE_FOR_PHASES {
             return Ok(circuits);

@@ -5,7 +5,7 @@ mod oddities;
 
 use hashbrown::HashMap;
 use rand::SeedableRng;
-use rand::seq::IndexedRandom;
+
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::load::sample_names;
@@ -29,11 +29,9 @@ fn start(engine: &Engine, state: &State, seed: u64) -> Simulator {
 fn random_match(game: &Game, seed: u64, max_steps: usize) -> Vec<(State, Vec<Move>)> {
     let (mut reasoner, mut rng) = (game.reasoner(), Xoshiro256PlusPlus::seed_from_u64(seed));
     let (mut state, mut steps) = (game.initial_state(), Vec::new());
-    while steps.len() < max_steps && !reasoner.is_terminal(&state).unwrap() {
-        let draw = |&role| reasoner.legal_moves(&state, role).unwrap().choose(&mut rng).copied();
-        let Some(joint_move) = game.roles().iter().map(draw).collect::<Option<Vec<_>>>() else {
-            break;
-        };
+    while steps.len() < max_steps
+        && let Some(joint_move) = reasoner.random_joint_move(&state, &mut rng).unwrap()
+    {
         let next = reasoner.next_state(&state, &joint_move).unwrap();
         steps.push((std::mem::replace(&mut state, next), joint_move));
     }
@@ -149,8 +147,23 @@ fn assert_playouts_agree(game: &Game, engines: &[Engine], state: &State, context
     );
 }
 
+/// The short questions give what the whole list does, and leave the prover fit to give that.
+fn assert_shortcuts_agree(game: &Game, steps: &[(State, Vec<Move>)], context: &str) {
+    let (mut plain, mut hasty) = (game.reasoner(), game.reasoner());
+    for ((state, _), &role) in steps.iter().zip(game.roles().iter().cycle()) {
+        let legal = plain.legal_moves(state, role).unwrap();
+        assert!(legal.contains(&hasty.any_legal_move(state, role).unwrap().unwrap()), "{context}");
+        for &made in steps.iter().flat_map(|(_, joint_move)| joint_move).take(12) {
+            let is_legal = hasty.is_legal(state, role, made).unwrap();
+            assert_eq!(is_legal, legal.contains(&made), "{context}");
+        }
+        assert_eq!(hasty.legal_moves(state, role).unwrap(), legal, "{context}");
+    }
+}
+
 fn assert_engines_agree(game: &Game, seed: u64, context: &str) {
     let (engines, steps) = (engines(game), random_match(game, seed, SLOTS));
+    assert_shortcuts_agree(game, &steps, context);
     assert_steps_agree(game, &engines, &steps, context);
     assert_playouts_agree(game, &engines, &game.initial_state(), context);
 }

@@ -5,10 +5,11 @@ use std::collections::BTreeMap;
 use super::GroundError;
 use super::demand::Demand;
 use super::plan::{Conjunction, Part, Planner, Test};
-use super::propositional::{AtomId, Bodies, Definitions, GroundProgram, Lit};
+use super::propositional::{AtomId, Definitions, GroundProgram, Lit};
 use super::reach::{Meter, Reach};
 use super::simplify::simplify;
 use crate::limits::{Interrupted, Limits};
+use crate::lists::Lists;
 use crate::logic::program::{Program, RelationId};
 use crate::logic::rule::{Comparison, Rule, Tuple};
 use crate::logic::table::TupleSet;
@@ -178,7 +179,7 @@ struct Writer<'w> {
     bindings: Tuple,
     /// Stacks of the literals and the finished bodies of the disjunctions under way.
     literals: Vec<Lit>,
-    bodies: Bodies,
+    bodies: Lists<Lit>,
 }
 
 impl<'w> Writer<'w> {
@@ -222,7 +223,7 @@ impl<'w> Writer<'w> {
         let relation = &self.program[relation];
         let tuple = Tuple::from_slice(self.output.ground.name(atom).1);
         if relation.facts.find(&tuple).is_some() {
-            self.bodies.push(&[]);
+            self.bodies.push([]);
         }
         for (rule, plan) in relation.rules.iter().zip(plans) {
             self.bindings.clear();
@@ -231,7 +232,7 @@ impl<'w> Writer<'w> {
                 self.add_body(plan, None)?;
             }
         }
-        self.output.ground.define(atom, self.bodies.iter(0..self.bodies.len()));
+        self.output.ground.define(atom, self.bodies.iter());
         self.bodies.truncate(0);
         Ok(())
     }
@@ -260,7 +261,7 @@ impl<'w> Writer<'w> {
                 let literal = self.tabled(relation, number);
                 self.require(literal);
             }
-            self.bodies.push(&self.literals[start..]);
+            self.bodies.push(self.literals[start..].iter().copied());
         }
         let is_true = holds && self.literals.len() == start;
         self.literals.truncate(start);
@@ -312,12 +313,14 @@ impl<'w> Writer<'w> {
             }
         }
         let found = start..self.bodies.len();
-        let literal = match *self.bodies.literals(found.clone()) {
+        let literal = match *self.bodies.items_of(found.clone()) {
             [] => Lit::FALSE,
             [only] => only,
             _ => {
                 let Output { ground, disjunctions, .. } = self.output;
-                ground.find_or_define(disjunctions, (None, &[]), self.bodies.iter(found)).positive()
+                ground
+                    .find_or_define(disjunctions, (None, &[]), self.bodies.range(found))
+                    .positive()
             }
         };
         self.bodies.truncate(start);

@@ -4,6 +4,7 @@ use std::ops::{Not, Range};
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
+use crate::lists::Lists;
 use crate::logic::short_hash::ShortHash;
 use crate::logic::term::{Symbol, Term, Terms};
 
@@ -55,42 +56,6 @@ impl Not for Lit {
     }
 }
 
-/// A list of rule bodies, stored flat.
-#[derive(Clone, Default)]
-pub(super) struct Bodies {
-    literals: Vec<Lit>,
-    ends: Vec<u32>,
-}
-
-impl Bodies {
-    pub fn len(&self) -> usize {
-        self.ends.len()
-    }
-
-    pub fn push(&mut self, body: &[Lit]) {
-        self.literals.extend_from_slice(body);
-        self.ends.push(self.literals.len() as u32);
-    }
-
-    fn start(&self, body: usize) -> usize {
-        body.checked_sub(1).map_or(0, |previous| self.ends[previous] as usize)
-    }
-
-    /// The literals of these bodies, run together.
-    pub fn literals(&self, bodies: Range<usize>) -> &[Lit] {
-        &self.literals[self.start(bodies.start)..self.start(bodies.end)]
-    }
-
-    pub fn iter(&self, bodies: Range<usize>) -> impl ExactSizeIterator<Item = &[Lit]> + Clone {
-        bodies.map(|body| self.literals(body..body + 1))
-    }
-
-    pub fn truncate(&mut self, len: usize) {
-        self.literals.truncate(self.start(len));
-        self.ends.truncate(len);
-    }
-}
-
 /// Atoms by their bodies.
 #[derive(Default)]
 pub(super) struct Definitions {
@@ -130,7 +95,7 @@ impl Component {
 #[derive(Clone)]
 pub struct GroundProgram {
     atoms: Vec<AtomInfo>,
-    bodies: Bodies,
+    bodies: Lists<Lit>,
     args: Vec<Term>,
     pub(super) input_count: usize,
     components: Vec<Component>,
@@ -138,8 +103,8 @@ pub struct GroundProgram {
 
 impl GroundProgram {
     pub(super) fn new() -> Self {
-        let mut bodies = Bodies::default();
-        bodies.push(&[]);
+        let mut bodies = Lists::default();
+        bodies.push([]);
         let atoms = vec![AtomInfo { bodies: 0..1, ..AtomInfo::default() }];
         Self { atoms, bodies, args: Vec::new(), input_count: 0, components: Vec::new() }
     }
@@ -150,16 +115,16 @@ impl GroundProgram {
 
     /// The number of literals in all bodies.
     pub fn size(&self) -> usize {
-        self.bodies.literals.len()
+        self.bodies.items().len()
     }
 
     pub fn rules(&self, atom: AtomId) -> impl ExactSizeIterator<Item = &[Lit]> + Clone {
-        self.bodies.iter(self.body_range(atom))
+        self.bodies.range(self.body_range(atom))
     }
 
     /// The literals of all of the atom's bodies.
     pub fn operands(&self, atom: AtomId) -> &[Lit] {
-        self.bodies.literals(self.body_range(atom))
+        self.bodies.items_of(self.body_range(atom))
     }
 
     fn body_range(&self, atom: AtomId) -> Range<usize> {
@@ -192,7 +157,7 @@ impl GroundProgram {
 
     pub(super) fn define<'b>(&mut self, atom: AtomId, bodies: impl Iterator<Item = &'b [Lit]>) {
         let start = self.bodies.len() as u32;
-        bodies.for_each(|body| self.bodies.push(body));
+        bodies.for_each(|body| _ = self.bodies.push(body.iter().copied()));
         self.atoms[atom.index()].bodies = start..self.bodies.len() as u32;
     }
 
@@ -227,8 +192,7 @@ impl GroundProgram {
 
     /// An estimate of the memory held.
     pub fn bytes(&self) -> usize {
-        let words =
-            self.args.capacity() + self.bodies.literals.capacity() + self.bodies.ends.capacity();
-        4 * words + self.atoms.capacity() * size_of::<AtomInfo>()
+        let args = self.args.capacity() * size_of::<Term>();
+        args + self.bodies.bytes() + self.atoms.capacity() * size_of::<AtomInfo>()
     }
 }

@@ -1,9 +1,10 @@
 //! Folds constants, merges atoms that have the same rules, and renumbers in dependency order.
 
 use super::GroundError;
-use super::propositional::{AtomId, Bodies, Definitions, GroundProgram, Lit};
+use super::propositional::{AtomId, Definitions, GroundProgram, Lit};
 use super::reach::Meter;
 use crate::limits::Interrupted;
+use crate::lists::Lists;
 use crate::logic::graph::strong_components;
 
 use crate::logic::term::Terms;
@@ -48,7 +49,7 @@ struct Pass<'a> {
     /// What each old atom has become; None if it has not been reached, or its loop is in hand.
     image: Vec<Option<Lit>>,
     known: Definitions,
-    bodies: Bodies,
+    bodies: Lists<Lit>,
     body: Vec<Lit>,
 }
 
@@ -115,7 +116,7 @@ impl<'a> Pass<'a> {
                 || body.windows(2).any(|pair| pair[0] == !pair[1])
                 || itself.is_some_and(|lit| body.contains(&lit));
             if !is_useless {
-                self.bodies.push(&body);
+                self.bodies.push(body.iter().copied());
             }
             self.body = body;
         }
@@ -123,8 +124,7 @@ impl<'a> Pass<'a> {
 
     fn add_plain(&mut self, atom: AtomId) -> Lit {
         self.rewrite(atom);
-        let mut bodies: smallvec::SmallVec<[&[Lit]; 8]> =
-            self.bodies.iter(0..self.bodies.len()).collect();
+        let mut bodies: smallvec::SmallVec<[&[Lit]; 8]> = self.bodies.iter().collect();
         bodies.sort_unstable();
         bodies.dedup();
         match bodies[..] {
@@ -148,7 +148,7 @@ impl<'a> Pass<'a> {
             .for_each(|(&&atom, added)| self.image[atom] = Some(added.positive()));
         for (&atom, added) in open.into_iter().zip(added) {
             self.rewrite(AtomId::new(atom));
-            self.new.define(added, self.bodies.iter(0..self.bodies.len()));
+            self.new.define(added, self.bodies.iter());
         }
         Ok(())
     }

@@ -59,6 +59,8 @@ struct TierMemo {
 pub(super) struct Memo {
     tiers: [TierMemo; 3],
     hasher: DefaultHashBuilder,
+    /// Counts on from query to query, so that a run of short ones looks at the clock too.
+    pub steps: u32,
 }
 
 impl Memo {

@@ -16,7 +16,7 @@ use super::term::Term;
 use crate::limits::{Interrupted, Limits};
 use call::Call;
 use memo::Memo;
-use search::Search;
+use search::{Search, Wanted};
 
 /// One query may hold this much before its rules are taken to have no end of answers.
 const MAX_QUERY_BYTES: usize = 1 << 30;
@@ -80,9 +80,10 @@ impl Prover {
         }
     }
 
-    /// Whether a relation without arguments holds.
-    pub fn holds(&mut self, relation: RelationId) -> Result<bool, ProofError> {
-        let goal = self.solve(&Atom { relation, args: Box::new([]) })?;
+    /// Whether `relation(args...)` holds.
+    pub fn holds(&mut self, relation: RelationId, args: &[Term]) -> Result<bool, ProofError> {
+        let args = args.iter().map(|&term| Pattern::Ground(term)).collect();
+        let goal = self.solve(&Atom { relation, args }, Wanted::All)?;
         Ok(self.memo[goal].answer_count > 0)
     }
 
@@ -92,15 +93,33 @@ impl Prover {
         relation: RelationId,
         given: &[Term],
     ) -> Result<Vec<Term>, ProofError> {
+        self.some_values(relation, given, Wanted::All)
+    }
+
+    /// One of the [`Self::values`], for what may be a small part of their cost.
+    pub fn any_value(
+        &mut self,
+        relation: RelationId,
+        given: &[Term],
+    ) -> Result<Option<Term>, ProofError> {
+        Ok(self.some_values(relation, given, Wanted::Any)?.first().copied())
+    }
+
+    fn some_values(
+        &mut self,
+        relation: RelationId,
+        given: &[Term],
+        wanted: Wanted,
+    ) -> Result<Vec<Term>, ProofError> {
         let args = given.iter().map(|&term| Pattern::Ground(term)).chain([Pattern::Var(Var(0))]);
-        let goal = self.solve(&Atom { relation, args: args.collect() })?;
+        let goal = self.solve(&Atom { relation, args: args.collect() }, wanted)?;
         let goal = &self.memo[goal];
         Ok((0..goal.answer_count).map(|number| goal.answer(number)[given.len()]).collect())
     }
 
-    fn solve(&mut self, query: &Atom) -> Result<memo::GoalId, ProofError> {
+    fn solve(&mut self, query: &Atom, wanted: Wanted) -> Result<memo::GoalId, ProofError> {
         let search = Search::new(&self.program, &mut self.facts, &mut self.memo, &self.limits);
-        let result = search.run(Call::new(query, &[Term::UNBOUND]));
+        let result = search.run(Call::new(query, &[Term::UNBOUND]), wanted);
         // An abandoned search leaves goals open.
         result.inspect_err(|_| self.memo.forget(Tier::Static))
     }

@@ -16,6 +16,13 @@ use crate::logic::term::Term;
 
 const STEPS_BETWEEN_CHECKS: u32 = 1024;
 
+/// How many of its answers a query is after.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub(super) enum Wanted {
+    All,
+    Any,
+}
+
 /// The run of one goal's rules.
 struct Frame<'a> {
     goal: GoalId,
@@ -81,6 +88,7 @@ pub(super) struct Search<'a> {
     waiting: Vec<GoalId>,
     visits: u64,
     answers: u64,
+    term_bytes_at_start: usize,
 }
 
 impl<'a> Search<'a> {
@@ -90,32 +98,53 @@ impl<'a> Search<'a> {
         memo: &'a mut Memo,
         limits: &'a Limits,
     ) -> Self {
-        Self { program, facts, memo, limits, waiting: Vec::new(), visits: 0, answers: 0 }
+        Self {
+            program,
+            facts,
+            memo,
+            limits,
+            waiting: Vec::new(),
+            visits: 0,
+            answers: 0,
+            term_bytes_at_start: program.terms.bytes(),
+        }
     }
 
-    pub fn run(mut self, call: Call) -> Result<GoalId, ProofError> {
+    pub fn run(mut self, call: Call, wanted: Wanted) -> Result<GoalId, ProofError> {
         let root = self.goal(call);
         let mut stack = Vec::new();
         if self.memo[root].status == Status::Stale {
             stack.push(self.open(root));
         }
-        let mut steps = 0u32;
+
         while let Some(frame) = stack.last_mut() {
-            steps = steps.wrapping_add(1);
+            self.memo.steps = self.memo.steps.wrapping_add(1);
             match self.step(frame)? {
                 Step::Continue => {}
                 Step::Descend(goal) => stack.push(self.open(goal)),
                 Step::Finished => self.close(&mut stack),
             }
-            if steps.is_multiple_of(STEPS_BETWEEN_CHECKS) {
+            if self.memo.steps.is_multiple_of(STEPS_BETWEEN_CHECKS) {
                 self.check_limits(&stack)?;
+            }
+            if wanted == Wanted::Any && self.memo[root].answer_count > 0 {
+                self.set_aside(&stack);
+                break;
             }
         }
         Ok(root)
     }
 
+    /// Leaves the goals under way to be run again. The answers that they have stay true.
+    fn set_aside(&mut self, stack: &[Frame]) {
+        for goal in stack.iter().map(|frame| frame.goal).chain(self.waiting.drain(..)) {
+            self.memo[goal].status = Status::Stale;
+        }
+    }
+
     fn check_limits(&self, stack: &[Frame]) -> Result<(), ProofError> {
-        let bytes = self.memo.bytes() + size_of_val(stack);
+        let new_terms = self.program.terms.bytes() - self.term_bytes_at_start;
+        let bytes = self.memo.bytes() + size_of_val(stack) + new_terms;
         if bytes > MAX_QUERY_BYTES {
             let running = stack.iter().rev().find_map(|frame| frame.attempt.as_ref());
             return Err(ProofError::Endless { line: running.map_or(0, |at| at.rule.line) });

@@ -8,6 +8,8 @@ use std::sync::atomic::AtomicU32;
 
 use memmap2::{MmapOptions, MmapRaw};
 
+use crate::hints::prefetch;
+
 /// Below this many words, failing to get memory is not worth surviving.
 const FEWEST_WORDS: usize = 1 << 16;
 
@@ -41,14 +43,8 @@ impl Pages {
     /// Starts loading the cache lines that follow word `index`.
     #[inline]
     pub fn prefetch(&self, index: usize, lines: usize) {
-        #[cfg(target_arch = "x86_64")]
         for line in 0..lines {
-            use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-            let address = self.0.as_ptr().wrapping_add(index * size_of::<AtomicU32>() + line * 64);
-            // SAFETY: every x86-64 processor has the instruction, and it faults at no address.
-            unsafe { _mm_prefetch::<_MM_HINT_T0>(address.cast()) };
+            prefetch(self.0.as_ptr().wrapping_add(index * size_of::<AtomicU32>() + line * 64));
         }
-        #[cfg(not(target_arch = "x86_64"))]
-        let _ = (index, lines);
     }
 }

@@ -12,12 +12,11 @@ mod table;
 #[cfg(test)]
 mod tests;
 
-use num_bigint::BigInt;
 use num_rational::BigRational;
 
-use super::{Objective, Query};
+use super::Query;
 use crate::game::{Engine, Game, Move, ReasonError, State};
-use crate::limits::{Interrupted, Limits};
+use crate::limits::{Interrupted, Limits, SOLVER_BYTES};
 use crate::xssat::Fraction;
 use search::Search;
 
@@ -71,6 +70,7 @@ pub fn solve(
     request: Request,
     limits: &Limits,
 ) -> Result<Solution, Error> {
+    let limits = &limits.clone().or_memory(SOLVER_BYTES);
     let search = || Search::new(game, engine, query, request, limits).root(engine.pack(state));
     let root = std::thread::scope(|scope| {
         let step_bytes = (game.roles().len().min(64) + 2) * FRAME_BYTES;
@@ -78,7 +78,7 @@ pub fn solve(
         let running = thread.spawn_scoped(scope, search).map_err(|_| Interrupted::Memory)?;
         running.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
     })?;
-    let scale = BigInt::from(if query.objective == Objective::Goal { 100 } else { 1 });
+    let scale = query.objective.scale();
     let scaled = |value: &Fraction| value.to_rational() * &scale;
     let moves = root.moves.iter().map(|(action, value)| (engine.move_of(*action), scaled(value)));
     Ok(Solution {

@@ -11,9 +11,9 @@ use super::span::{Need, Span};
 use super::table::Table;
 use super::{Error, MAX_STEPS, Request};
 use crate::game::{Action, Engine, Game};
-use crate::limits::Limits;
+use crate::limits::{Limits, SOLVER_BYTES};
 use crate::oracle::Query;
-use crate::xssat::{Fraction, Options};
+use crate::xssat::Fraction;
 
 pub struct Root {
     pub value: Fraction,
@@ -57,7 +57,7 @@ impl<'a> Search<'a> {
     ) -> Self {
         Self {
             expander: Expander::new(game, engine, query, limits),
-            table: Table::new(Options::new(limits.clone()).memory_bytes() / 8 * 7),
+            table: Table::new(limits.memory_bytes().unwrap_or(SOLVER_BYTES) / 8 * 7),
             request,
             limits,
             history: Vec::new(),

@@ -11,6 +11,7 @@ use hyper::{Request, Uri, Version, header};
 use hyper_util::rt::TokioIo;
 use serde::{Deserialize, Serialize};
 use tokio::net::TcpStream;
+use tokio::time::{Instant, timeout_at};
 
 use super::{CONTENT_TYPE, MAX_BODY_BYTES};
 use crate::protocol::message::Message;
@@ -42,15 +43,17 @@ impl Address {
     pub fn call(&self, message: &Message, patience: Duration) -> Result<String, CallError> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build();
         let runtime = runtime.map_err(CallError::Unreachable)?;
-        let call = async {
-            let socket =
-                TcpStream::connect(self.authority()).await.map_err(CallError::Unreachable)?;
-            self.post(socket, message).await.map_err(CallError::Broken)
-        };
-        let answer = runtime.block_on(async { tokio::time::timeout(patience, call).await });
+        let answer = runtime.block_on(async {
+            let deadline = Instant::now() + patience;
+            let socket = timeout_at(deadline, TcpStream::connect(self.authority())).await;
+            let socket = socket.unwrap_or_else(|elapsed| Err(elapsed.into()));
+            let answer =
+                timeout_at(deadline, self.post(socket.map_err(CallError::Unreachable)?, message));
+            answer.await.map_err(|_| CallError::Timeout)?.map_err(CallError::Broken)
+        });
         // A name lookup that hangs must not hold up the match.
         runtime.shutdown_background();
-        answer.map_err(|_| CallError::Timeout)?
+        answer
     }
 
     fn authority(&self) -> String {

@@ -160,6 +160,7 @@ fn binary(operator: Binary, a: i64, b: i64) -> Result<Option<i64>, TermError> {
         Binary::Multiply => a.checked_mul(b),
         Binary::Divide => a.checked_div(b),
         Binary::Remainder => a.checked_rem(b),
+        Binary::Power if (-1..=1).contains(&a) && b > 0 => a.checked_pow(2 + (b % 2) as u32),
         Binary::Power => u32::try_from(b).ok().and_then(|b| a.checked_pow(b)),
         Binary::Interval => unreachable!("intervals are rewritten first"),
     };

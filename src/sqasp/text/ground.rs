@@ -275,7 +275,7 @@ impl<'g> Grounder<'g> {
                 if let Some(condition) = this.instance(join)?
                     && let Some(atom) = this.evaluate(atom, join.bindings)?
                 {
-                    this.output.reserve(body.len() + condition.len());
+                    this.output.count_rule(body.len() + condition.len());
                     offers.push(Offer { atom: this.output.atom(atom, this.values), condition });
                 }
                 Ok(())
@@ -293,7 +293,7 @@ impl<'g> Grounder<'g> {
             self.place = place;
             self.poll()?;
             let text = self.values.show(fact);
-            self.output.reserve(text.len() / 4);
+            self.output.count_rule(text.len() / 4);
             let is_fact = self.atoms.is_fact(fact);
             place.blame(declarations.declare(&text, is_fact, |_| {
                 let atom = self.values.last_argument(fact).expect("a quantifier has arguments");

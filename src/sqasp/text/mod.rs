@@ -37,12 +37,17 @@ struct Place {
 /// An [`Error`] that has yet to learn its file's name.
 struct Fault {
     place: Place,
-    cause: Result<String, Interrupted>,
+    cause: Cause,
+}
+
+enum Cause {
+    Invalid(String),
+    Interrupted(Interrupted),
 }
 
 impl Place {
     fn fault(self, cause: impl Display) -> Fault {
-        Fault { place: self, cause: Ok(cause.to_string()) }
+        Fault { place: self, cause: Cause::Invalid(cause.to_string()) }
     }
 
     fn blame<T>(self, result: Result<T, impl Display>) -> Result<T, Fault> {
@@ -55,7 +60,7 @@ impl Place {
     }
 
     fn interrupted(self, reason: Interrupted) -> Fault {
-        Fault { place: self, cause: Err(reason) }
+        Fault { place: self, cause: Cause::Interrupted(reason) }
     }
 }
 
@@ -65,8 +70,8 @@ pub fn read(sources: &[Source], constants: &[Source], limits: &Limits) -> Result
         let file = sources.iter().chain(constants).nth(file).map(|source| source.name.clone());
         let file = file.unwrap_or_default();
         match cause {
-            Ok(cause) => Error::Invalid { file, line, cause },
-            Err(source) => Error::Interrupted { file, line, source },
+            Cause::Invalid(cause) => Error::Invalid { file, line, cause },
+            Cause::Interrupted(source) => Error::Interrupted { file, line, source },
         }
     })
 }
@@ -74,9 +79,13 @@ pub fn read(sources: &[Source], constants: &[Source], limits: &Limits) -> Result
 fn read_all(sources: &[Source], constants: &[Source], limits: &Limits) -> Result<Program, Fault> {
     let (mut values, mut syntax, mut overrides) =
         (Values::default(), Syntax::default(), Vec::new());
+    let mut tokens = 0;
     for (file, source) in sources.iter().enumerate() {
         let mut parser = Parser::new(&source.text, file, &mut values, limits)?;
+        // The syntax of all files is held at once.
+        parser.tokens = tokens;
         while parser.statement(&mut syntax)? {}
+        tokens = parser.tokens;
     }
     for (file, source) in (sources.len()..).zip(constants) {
         overrides.push(Parser::new(&source.text, file, &mut values, limits)?.definition()?);

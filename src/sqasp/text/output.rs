@@ -32,7 +32,7 @@ impl Output {
     }
 
     /// Counts a rule of this length that is yet to be written.
-    pub fn reserve(&mut self, literals: usize) {
+    pub fn count_rule(&mut self, literals: usize) {
         self.bytes += RULE_BYTES + size_of::<Literal>() * literals;
     }
 
@@ -48,7 +48,7 @@ impl Output {
     }
 
     pub fn rule(&mut self, head: Head, body: Vec<Literal>) {
-        self.reserve(body.len());
+        self.count_rule(body.len());
         self.program.add_rule(head, body);
     }
 
@@ -112,7 +112,7 @@ impl Output {
     }
 
     fn at_least(&mut self, count: usize, literals: &[Literal]) -> Literal {
-        self.reserve(4 * literals.len());
+        self.count_rule(4 * literals.len());
         let head = self.program.new_atom();
         let terms = literals.iter().map(|&literal| Weighted { literal, weight: 1 }).collect();
         self.program.weight_rules.push(WeightRule { head, bound: count as u64, terms });

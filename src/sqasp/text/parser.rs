@@ -29,7 +29,7 @@ pub struct Parser<'a> {
     variables: Vec<Name>,
     variables_by_name: HashMap<&'a str, Variable>,
     nesting: usize,
-    tokens: usize,
+    pub tokens: usize,
     limits: &'a Limits,
 }
 

@@ -20,6 +20,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Bounds, Formula, Options, Outcome};
+use crate::limits::Interrupted;
 use cache::Cache;
 use interval::Interval;
 use meter::Meter;
@@ -44,7 +45,8 @@ pub fn solve(formula: &Formula, options: &Options) -> Outcome {
     let (sender, results) = crossbeam::channel::unbounded();
     for worker in 0..options.threads.get() {
         let (shared, sender) = (Arc::clone(&shared), sender.clone());
-        std::thread::spawn(move || {
+        // A thread that cannot start is missed only if none can.
+        _ = std::thread::Builder::new().spawn(move || {
             let mut search = Search::new(&shared, worker);
             let result = search.run(&mut Meter::new(&shared.options, &shared.solved));
             shared.solved.fetch_or(result.is_ok(), Ordering::Relaxed);
@@ -55,7 +57,7 @@ pub fn solve(formula: &Formula, options: &Options) -> Outcome {
         });
     }
     drop((sender, shared));
-    let (mut proved, mut interrupted) = (Interval::UNKNOWN, None);
+    let (mut proved, mut interrupted) = (Interval::UNKNOWN, Some(Interrupted::Memory));
     for (interval, reason) in results {
         proved = proved.intersect(&interval);
         interrupted = reason;
@@ -67,7 +69,7 @@ pub fn solve(formula: &Formula, options: &Options) -> Outcome {
     Outcome { bounds: proved.to_bounds(), interrupted }
 }
 
-fn prepare(formula: &Formula, options: &Options) -> Result<Shared, crate::limits::Interrupted> {
+fn prepare(formula: &Formula, options: &Options) -> Result<Shared, Interrupted> {
     let problem = Problem::new(formula, &options.limits)?;
     let fixed = problem.working_bytes() * options.threads.get();
     options.limits.check_holding(fixed)?;

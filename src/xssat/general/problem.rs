@@ -1,7 +1,8 @@
 //! The formula in the form that the search reads: plain clauses, and a quantifier for each variable.
 
 use crate::limits::{Interrupted, Limits};
-use crate::xssat::{Formula, Fraction, Lists, Lit, Quantifier, Var, poll};
+use crate::lists::Lists;
+use crate::xssat::{Formula, Fraction, Lit, Quantifier, Var};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Kind {
@@ -28,13 +29,14 @@ pub struct Problem {
 
 impl Problem {
     pub fn new(formula: &Formula, limits: &Limits) -> Result<Self, Interrupted> {
+        limits.check_holding(2 * formula.cnf_bytes())?;
         let innermost = Place { kind: Kind::Exists, level: u32::MAX, block: 0 };
         let places = vec![innermost; formula.var_count()];
         let mut problem = Self { clauses: Lists::default(), places, odds: Vec::new() };
         problem.read_prefix(formula, limits)?;
         let mut lits = Vec::new();
         for (index, clause) in formula.cnf().iter().enumerate() {
-            poll(limits, index)?;
+            limits.poll(index)?;
             clause.clone_into(&mut lits);
             problem.add_clause(&mut lits);
         }
@@ -44,7 +46,7 @@ impl Problem {
     fn read_prefix(&mut self, formula: &Formula, limits: &Limits) -> Result<(), Interrupted> {
         let mut place = Place { kind: Kind::Exists, level: 0, block: 0 };
         for block in formula.prefix() {
-            poll(limits, self.odds.len())?;
+            limits.poll(self.odds.len())?;
             let (kind, chance) = match &block.quantifier {
                 Quantifier::Exists => (Kind::Exists, Fraction::ONE),
                 Quantifier::ForAll => (Kind::ForAll, Fraction::ONE),

@@ -7,6 +7,7 @@
 use parking_lot::Mutex;
 
 use super::interval::Interval;
+use crate::hints::prefetch;
 
 const SHARD_BYTES: usize = 2 << 20;
 const FIRST_SLOTS: usize = 8;
@@ -81,7 +82,7 @@ impl Cache {
         let shard = self.shard(key).lock();
         let home = shard.home(key) * self.entry_words;
         if let Some(words) = shard.words.get(home..) {
-            words.iter().step_by(8).take(2).for_each(super::prefetch::prefetch);
+            words.iter().step_by(8).take(2).for_each(|word| prefetch(word));
         }
     }
 

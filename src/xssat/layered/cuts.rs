@@ -10,7 +10,7 @@ use hashbrown::HashMap;
 use super::layers::{Layer, Layers};
 use super::network::Signal;
 use crate::limits::{Interrupted, Limits};
-use crate::xssat::Lists;
+use crate::lists::Lists;
 
 /// A step's branches are all evaluated before any is searched, so it should not be much wider.
 const MAX_USUAL_WIDTH: usize = 32;
@@ -20,6 +20,8 @@ const MAX_WIDTH: usize = 1 << 16;
 pub struct Cuts {
     /// The layers of each step. Their guards are all known when it starts.
     pub steps: Vec<Range<usize>>,
+    /// For each step, how many of its branches are open together, as far as their guards show.
+    pub usual_widths: Vec<usize>,
     /// For each node, the step that computes it.
     pub step_of: Vec<usize>,
     /// For each step, its variables and the gates that anything needs, oldest first.
@@ -33,7 +35,8 @@ pub struct Cuts {
 impl Cuts {
     pub fn new(layers: &Layers, limits: &Limits) -> Result<Self, Interrupted> {
         let layer_of = layers.layer_of();
-        let steps = group(&layers.layers, &layer_of);
+        let (steps, usual_widths): (Vec<_>, _) =
+            group(&layers.layers, &layer_of).into_iter().unzip();
         let step_of_layer = |layer| steps.partition_point(|step: &Range<usize>| step.end <= layer);
         let by_layer: Vec<usize> = (0..layers.layers.len()).map(step_of_layer).collect();
         let step_of: Vec<usize> =
@@ -62,12 +65,13 @@ impl Cuts {
             });
             keys.push(key);
         }
-        Ok(Self { steps, step_of, nodes, carried, keys })
+        Ok(Self { steps, usual_widths, step_of, nodes, carried, keys })
     }
 }
 
 /// Joins neighbouring layers where that spares a cut, such as a move and the roll that follows it.
-fn group(layers: &[Layer], layer_of: &[usize]) -> Vec<Range<usize>> {
+/// Gives each step with its usual width.
+fn group(layers: &[Layer], layer_of: &[usize]) -> Vec<(Range<usize>, usize)> {
     let mut steps = Vec::new();
     let (mut start, mut usual_width, mut width) = (0, 1, 1);
     for (at, layer) in layers.iter().enumerate() {
@@ -81,13 +85,13 @@ fn group(layers: &[Layer], layer_of: &[usize]) -> Vec<Range<usize>> {
             && usual_width * usual <= MAX_USUAL_WIDTH
             && width * layer.branches.len() <= MAX_WIDTH;
         if !joins && at > start {
-            steps.push(start..at);
+            steps.push((start..at, usual_width));
             (start, usual_width, width) = (at, 1, 1);
         }
         usual_width *= usual;
         width *= layer.branches.len();
     }
-    steps.push(start..layers.len());
+    steps.push((start..layers.len(), usual_width));
     steps
 }
 

@@ -11,7 +11,7 @@ use super::cuts::Cuts;
 use super::layers::Layers;
 use super::network::Signal;
 use crate::limits::{Interrupted, Limits};
-use crate::xssat::{Lists, poll};
+use crate::lists::Lists;
 
 const MAX_EDGES: usize = 1 << 21;
 
@@ -115,7 +115,7 @@ impl Graph {
         let is_key: HashSet<usize> = cuts.keys.items().iter().copied().collect();
         let mut vertex_of = vec![0; cuts.step_of.len()];
         for (turn, &node) in cuts.nodes.items().iter().enumerate() {
-            poll(limits, turn)?;
+            limits.poll(turn)?;
             let mut edges = Vec::new();
             for &input in layers.network.inputs(node) {
                 let inner = &self.edges[vertex_of[input.node()]];

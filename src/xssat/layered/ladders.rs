@@ -7,7 +7,8 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::patterns::Matrix;
-use crate::xssat::{Lists, Lit};
+use crate::lists::Lists;
+use crate::xssat::Lit;
 
 /// A positive literal as the sum of others.
 struct Rung {

@@ -12,7 +12,8 @@ use super::network::{Network, Signal, Signals};
 use super::recover::{Circuit, Decision};
 use super::selectors::{Distribution, Forcing, Prover};
 use crate::limits::{Interrupted, Limits};
-use crate::xssat::{Lists, Lit, Quantifier};
+use crate::lists::Lists;
+use crate::xssat::{Lit, Quantifier};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Mode {

@@ -19,7 +19,7 @@ mod ladders;
 mod layers;
 mod network;
 mod patterns;
-mod prefetch;
+
 mod recover;
 mod route;
 mod search;

@@ -8,7 +8,8 @@ use hashbrown::HashMap;
 use smallvec::SmallVec;
 
 use crate::limits::{Interrupted, Limits};
-use crate::xssat::{Formula, Lists, Lit, poll};
+use crate::lists::Lists;
+use crate::xssat::{Formula, Lit};
 
 #[derive(Default)]
 pub struct Matrix {
@@ -29,7 +30,7 @@ pub fn find(formula: &Formula, block_of: &[usize], limits: &Limits) -> Result<Ma
     }
     let mut finder = Finder::new(formula, limits)?;
     for index in 0..finder.clauses.len() {
-        poll(limits, index)?;
+        limits.poll(index)?;
         finder.examine(index, block_of, &mut matrix);
     }
     for (clause, _) in finder.clauses.iter().zip(finder.replaced).filter(|(_, gone)| !gone) {
@@ -51,7 +52,7 @@ impl Finder {
         let binary_count = formula.clauses().iter().filter(|clause| clause.len() == 2).count();
         let mut binaries = HashMap::with_capacity(binary_count);
         for (index, clause) in formula.clauses().iter().enumerate() {
-            poll(limits, index)?;
+            limits.poll(index)?;
             let mut clause = SmallVec::<[Lit; 16]>::from_slice(clause);
             clause.sort_unstable();
             clause.dedup();

@@ -11,7 +11,8 @@ use num_traits::{One, Zero};
 use super::network::{Network, Signal, Signals, conjuncts};
 use super::patterns::{self, Matrix};
 use crate::limits::{Interrupted, Limits};
-use crate::xssat::{Block, Formula, Lists, Lit, Quantifier, Var, poll};
+use crate::lists::Lists;
+use crate::xssat::{Block, Formula, Lit, Quantifier, Var};
 
 pub enum Decision {
     Single {
@@ -177,7 +178,7 @@ impl<'a> Recovery<'a> {
 
     fn poll(&mut self) -> Result<(), Interrupted> {
         self.turns += 1;
-        poll(self.limits, self.turns)
+        self.limits.poll(self.turns)
     }
 
     fn signal(&self, lit: Lit) -> Option<Signal> {

@@ -35,6 +35,8 @@ impl Structure {
         watched: &[Lit],
         limits: &Limits,
     ) -> Result<Self, Interrupted> {
+        // Reading it makes about three copies of the matrix, and tables by variable.
+        limits.check_holding(4 * formula.bytes() + 64 * formula.var_count())?;
         let circuit = recover::recover(formula, limits)?;
         let mut layers = layers::build(circuit, assumed, watched, limits)?;
         twins::merge(&mut layers, limits)?;
@@ -108,12 +110,14 @@ struct Run {
 
 impl Solver {
     pub fn new(Structure(layers): Structure, options: &Options) -> Result<Self, Interrupted> {
-        let options = &options.with_memory(options.memory_bytes());
         let cuts = Cuts::new(&layers, &options.limits)?;
         let steps = steps::compile(&layers, &cuts, &options.limits)?;
         // The circuit, its programs and each thread's rows, roughly.
-        let signals: usize = steps.iter().map(steps::Step::signal_count).sum();
-        let fixed = 64 * cuts.step_of.len() + (24 + 16 * options.threads.get()) * signals;
+        let bytes = |(step, width): (&steps::Step, &usize)| {
+            (24 + 16 * options.threads.get() * width.div_ceil(64)) * step.signal_count()
+        };
+        let rows: usize = steps.iter().zip(&cuts.usual_widths).map(bytes).sum();
+        let fixed = 64 * cuts.step_of.len() + rows;
         options.limits.check_holding(fixed)?;
         let free = options.memory_bytes().saturating_sub(fixed);
         let cache = Cache::new(steps.iter().map(steps::Step::key_words).collect(), free / 10 * 7);

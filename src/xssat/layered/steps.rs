@@ -4,15 +4,14 @@
 //! carried over from the step before, its variables, its gates. Each is stored beside its
 //! negation, so a gate is four loads and three ANDs whatever its signs.
 
-use num_rational::BigRational;
-
 use super::cuts::Cuts;
 use super::interval::{Interval, Weights};
 use super::layers::{Layer, Layers, Mode};
 use super::network::Signal;
 use super::settle::settling_signals;
 use crate::limits::{Interrupted, Limits};
-use crate::xssat::{Fraction, Lists};
+use crate::lists::Lists;
+use crate::xssat::Fraction;
 
 /// The place of a signal among a step's rows. The signal's negation is its neighbour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -172,18 +171,14 @@ impl Tape {
             allowed: guards[index],
             sets: branch.sets.map(|variable| self.row(variable)),
             weight: weights.integers[index],
-            exact_weight: fraction(&branch.weight),
+            exact_weight: Fraction::from(&branch.weight),
             id: first_id + index,
         });
         Level { mode: layer.mode, branches: branches.collect(), slack: weights.slack }
     }
 
     fn toll(&self, toll: &super::layers::Toll) -> Toll {
-        let (factor, exact_factor) = (Interval::around(&toll.factor), fraction(&toll.factor));
+        let (factor, exact_factor) = (Interval::around(&toll.factor), Fraction::from(&toll.factor));
         Toll { unless: self.row(toll.unless), factor, exact_factor }
     }
-}
-
-fn fraction(value: &BigRational) -> Fraction {
-    Fraction::from(value)
 }

@@ -10,8 +10,9 @@ use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
 use super::{Demand, Question, Solver, Structure};
 use crate::limits::{Interrupted, Limits};
+use crate::lists::Lists;
 use crate::xssat::definition::random_quantifier;
-use crate::xssat::{Bounds, Formula, Lists, Lit, Options, Quantifier, Var};
+use crate::xssat::{Bounds, Formula, Lit, Options, Quantifier, Var};
 
 /// Tries both values of every variable in prefix order, and stops only at a false clause.
 fn brute_force(formula: &Formula) -> BigRational {

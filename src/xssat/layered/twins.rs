@@ -8,7 +8,7 @@ use hashbrown::HashMap;
 use super::layers::{Branch, Layers, Mode};
 use super::network::{Network, Signal};
 use crate::limits::{Interrupted, Limits};
-use crate::xssat::{Lists, poll};
+use crate::lists::Lists;
 
 pub fn merge(layers: &mut Layers, limits: &Limits) -> Result<(), Interrupted> {
     for layer in &mut layers.layers {
@@ -112,7 +112,7 @@ fn remove(
     let mut images = vec![Signal::TRUE; old.node_count()];
     let image = |images: &[Signal], s: Signal| images[s.node()].negated_if(s.is_negated());
     for node in 1..old.node_count() {
-        poll(limits, node)?;
+        limits.poll(node)?;
         images[node] = match old.inputs(node) {
             [] if twin_of.contains_key(&node) => Signal::FALSE,
             [] => network.variable(),

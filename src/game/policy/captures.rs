@@ -1,0 +1,211 @@
+//! Which of a role's moves take another role's piece.
+//!
+//! Uniform playouts leave pieces hanging for many moves, and so misjudge every exchange. A move's
+//! targets are found by making it on boards strewn with enemy pieces, and it is taken to capture
+//! wherever one of them stands. That can err, so it is kept only if capturing beats uniform play.
+
+use hashbrown::HashMap;
+use rand::seq::IndexedRandom;
+use rand::{Rng, SeedableRng};
+use rand_xoshiro::Xoshiro256PlusPlus;
+
+use super::traffic::Traffic;
+use crate::circuit::Row;
+use crate::game::{Action, Engine, GroundGame, Policy, Role, SLOTS, Simulator, Transition};
+use crate::limits::Limits;
+use crate::lists::Lists;
+
+/// A game whose step takes more instructions than this is too slow to sample.
+const MOST_OPERATIONS: usize = 1 << 18;
+/// Each move is made on this many boards. One board shows a given target a time in four at worst.
+const BOARDS: usize = 16;
+/// Steps in which to find a role's turn.
+const LONGEST_WALK: usize = 64;
+/// The points that capturing must gain, which is over two standard errors of a batch.
+const LEAST_GAIN: f32 = 7.0;
+
+/// By role.
+pub struct Captures(Vec<Option<Targets>>);
+
+/// The fluents that one role's moves would remove. Moves to one cell share a list.
+pub struct Targets {
+    lists: Lists<usize>,
+    /// By action, its list.
+    list_of: Vec<u32>,
+}
+
+impl Engine {
+    /// None on the prover, or where capturing gains nothing. The first call finds that out.
+    #[inline]
+    pub(super) fn captures(&self) -> Option<&Captures> {
+        self.circuits()?.captures.get_or_init(|| Captures::find(self)).as_ref()
+    }
+
+    /// Whether playouts can favour captures.
+    pub fn has_captures(&self) -> bool {
+        self.captures().is_some()
+    }
+}
+
+impl Captures {
+    fn find(engine: &Engine) -> Option<Self> {
+        let ground = engine.ground()?;
+        if ground.roles().len() < 2 || engine.operations().into_iter().max()? > MOST_OPERATIONS {
+            return None;
+        }
+        let (mut simulator, mut traffic) = (engine.simulator(0), Traffic::new(ground));
+        let uniform = play_out(engine, ground, &mut simulator, &mut traffic)?;
+        let of_role = |&role: &Role| {
+            let targets = Targets::find(engine, ground, role, &traffic.prey_of(role))?;
+            let mut greedy = Greedy { role, targets, occupied: Vec::new() };
+            let goals = play_out(engine, ground, &mut simulator, &mut greedy)?;
+            (goals[role.index()] >= uniform[role.index()] + LEAST_GAIN).then_some(greedy.targets)
+        };
+        let all: Vec<_> = ground.roles().iter().map(of_role).collect();
+        all.iter().any(Option::is_some).then_some(Self(all))
+    }
+
+    #[inline]
+    pub fn of(&self, role: Role) -> Option<&Targets> {
+        self.0[role.index()].as_ref()
+    }
+}
+
+/// Each role's mean goal over a batch from the initial state.
+fn play_out(
+    engine: &Engine,
+    ground: &GroundGame,
+    simulator: &mut Simulator,
+    policy: &mut impl Policy,
+) -> Option<Vec<f32>> {
+    let (state, limits) = (engine.pack(ground.initial_state()), Limits::none());
+    simulator.expand(&[Transition { state: &state, joint_move: None }; SLOTS], &limits).ok()?;
+    simulator.play_out_with(policy, &limits).ok()?;
+    let mean = |&role| (0..SLOTS).map(|slot| simulator.mean_goal(slot, role)).sum::<f32>();
+    Some(ground.roles().iter().map(|role| mean(role) / SLOTS as f32).collect())
+}
+
+impl Targets {
+    fn find(engine: &Engine, ground: &GroundGame, role: Role, prey: &[usize]) -> Option<Self> {
+        prey.first()?;
+        let mut removed = removals(engine, ground, role, prey)?;
+        // What most moves remove alike, such as a step's number, is no piece.
+        let mut removers = vec![0; ground.fluents().len()];
+        removed.iter().flatten().for_each(|&fluent| removers[fluent] += 1);
+        let moves = ground.action_range(role).len();
+        let (mut lists, mut known) = (Lists::default(), HashMap::new());
+        let mut list_of = Vec::new();
+        for mut fluents in removed.drain(..) {
+            fluents.retain(|&fluent| 2 * removers[fluent] < moves);
+            let list = known.entry(fluents).or_insert_with_key(|new| lists.push(new.clone()));
+            list_of.push(*list as u32);
+        }
+        (!lists.items().is_empty()).then_some(Self { lists, list_of })
+    }
+
+    /// For any of the role's actions, the lanes in which it would capture.
+    #[inline(always)]
+    pub fn in_state<'a>(
+        &'a self,
+        state: &[Row],
+        occupied: &'a mut Vec<Row>,
+    ) -> impl Fn(Action) -> Row + 'a {
+        occupied.clear();
+        for fluents in self.lists.iter() {
+            occupied.push(fluents.iter().fold(Row::NONE, |any, &fluent| any | state[fluent]));
+        }
+        |action| occupied[self.list_of[action.index()] as usize]
+    }
+}
+
+/// By action, the `prey` that it was seen to remove, sorted.
+fn removals(
+    engine: &Engine,
+    ground: &GroundGame,
+    role: Role,
+    prey: &[usize],
+) -> Option<Vec<Vec<usize>>> {
+    let (mut simulator, mut rng) = (engine.simulator(0), Xoshiro256PlusPlus::seed_from_u64(0));
+    let (mut board, joint_move) = turn_of(engine, ground, role, &mut simulator, &mut rng)?;
+    let with_action = |action| {
+        let mut joint_move = joint_move.clone();
+        joint_move[role.index()] = Action::new(action);
+        joint_move
+    };
+    let joint_moves: Vec<Vec<Action>> = ground.action_range(role).map(with_action).collect();
+    let holds = |state: &[u64], fluent: usize| state[fluent / 64] >> (fluent % 64) & 1 == 1;
+    let mut removed = vec![Vec::new(); ground.actions().len()];
+    for _ in 0..BOARDS {
+        prey.iter().for_each(|at| board[at / 64] ^= u64::from(rng.random::<bool>()) << (at % 64));
+        let strewn: Vec<usize> = prey.iter().copied().filter(|&at| holds(&board, at)).collect();
+        for batch in joint_moves.chunks(SLOTS) {
+            let steps =
+                batch.iter().map(|made| Transition { state: &board, joint_move: Some(made) });
+            simulator.expand(&steps.collect::<Vec<_>>(), &Limits::none()).ok()?;
+            for (slot, made) in batch.iter().enumerate() {
+                let fluents = &mut removed[made[role.index()].index()];
+                fluents.extend(strewn.iter().filter(|&&at| !holds(simulator.state(slot), at)));
+                fluents.sort_unstable();
+                fluents.dedup();
+            }
+        }
+    }
+    Some(removed)
+}
+
+/// A state of random play in which the role has a choice, and a legal joint move there.
+fn turn_of(
+    engine: &Engine,
+    ground: &GroundGame,
+    role: Role,
+    simulator: &mut Simulator,
+    rng: &mut impl Rng,
+) -> Option<(Vec<u64>, Vec<Action>)> {
+    let (mut state, mut last) = (engine.pack(ground.initial_state()), None::<Vec<Action>>);
+    for _ in 0..LONGEST_WALK {
+        let step = Transition { state: &state, joint_move: last.as_deref() };
+        simulator.expand(&[step], &Limits::none()).ok().filter(|()| !simulator.is_terminal(0))?;
+        state = simulator.state(0).to_vec();
+        let draw = |&role| simulator.legal(0, role).choose(rng).copied();
+        last = ground.roles().iter().map(draw).collect();
+        if simulator.legal(0, role).len() > 1 {
+            return Some((state, last?));
+        }
+    }
+    None
+}
+
+/// Leaves only the captures, in each of the `greedy` lanes that has one.
+#[inline(always)]
+pub fn narrow(
+    actions: &[Action],
+    legal: &mut [Row],
+    captures: impl Fn(Action) -> Row,
+    greedy: Row,
+) {
+    let mut can_capture = Row::NONE;
+    for (&action, &legal) in actions.iter().zip(&*legal) {
+        can_capture |= legal & captures(action);
+    }
+    let is_free = !(can_capture & greedy);
+    for (&action, legal) in actions.iter().zip(legal) {
+        *legal &= captures(action) | is_free;
+    }
+}
+
+/// One role captures whenever it can.
+struct Greedy {
+    role: Role,
+    targets: Targets,
+    occupied: Vec<Row>,
+}
+
+impl Policy for Greedy {
+    fn narrow(&mut self, role: Role, actions: &[Action], legal: &mut [Row], state: &[Row], _: Row) {
+        if role == self.role {
+            narrow(actions, legal, self.targets.in_state(state, &mut self.occupied), Row::ALL);
+        }
+    }
+
+    fn played(&mut self, _: Role, _: &[Action], _: &[Row]) {}
+}
