@@ -3,8 +3,12 @@
 
 Both sides think all the time, so give them equal processors: one core each, or start the peer
 and this script under the same `taskset -c N`. The same --out resumes.
+
+The manager moves at random for a player that is late, which would flatter us. So a pair in which
+the peer had any error is played again, and counts only if its last try has errors too.
 """
 
+from argparse import Namespace
 from pathlib import Path
 
 import common
@@ -17,6 +21,25 @@ GAMES = [
     "pentago",
     "nineBoardTicTacToe",
 ]
+TRIES = 2
+
+
+def play_pair(flags: Namespace, name: str, pair: int) -> tuple[list[int], int, int]:
+    """Our two goals, the peer's errors in those matches, and the pairs set aside before them."""
+    for attempt in range(TRIES):
+        flags.seed = pair + attempt * flags.pairs
+        result = common.run(
+            flags,
+            *("match", common.game(flags, name), "oracle", flags.url, "--matches", 2),
+            *("--start-clock", flags.start_clock, "--play-clock", flags.play_clock),
+            *("--ponder", "--margin", flags.peer_margin),
+            *("--out", flags.out / f"{name}-{flags.seed}"),
+        )
+        peer = result["players"][1]
+        errors = peer["timeouts"] + peer["illegal_moves"] + peer["connection_errors"]
+        if errors == 0:
+            break
+    return common.goals_of(result, "oracle"), errors, attempt
 
 
 def main() -> None:
@@ -30,25 +53,17 @@ def main() -> None:
     parser.add_argument("--out", type=Path, required=True)
     flags = parser.parse_args()
 
-    common.print_head("Game", "Matches", "Won", "Drawn", "Lost", "Mean goal (95%)", "Peer's errors")
+    common.print_head(
+        "Game", "Matches", "Won", "Drawn", "Lost", "Mean goal (95%)", "Peer's errors", "Replayed"
+    )
     everything: list[int] = []
     for name in flags.games:
-        goals, errors = [], 0
-        for pair in range(flags.pairs):
-            flags.seed = pair
-            result = common.run(
-                flags,
-                *("match", common.game(flags, name), "oracle", flags.url, "--matches", 2),
-                *("--start-clock", flags.start_clock, "--play-clock", flags.play_clock),
-                *("--ponder", "--margin", flags.peer_margin),
-                *("--out", flags.out / f"{name}-{pair}"),
-            )
-            goals += common.goals_of(result, "oracle")
-            peer = result["players"][1]
-            errors += peer["timeouts"] + peer["illegal_moves"] + peer["connection_errors"]
-        everything += goals
-        common.print_row(name, *summary(goals), errors)
-    common.print_row("all", *summary(everything), "")
+        pairs = [play_pair(flags, name, pair) for pair in range(flags.pairs)]
+        goals, errors, replayed = zip(*pairs, strict=True)
+        ours = [goal for both in goals for goal in both]
+        everything += ours
+        common.print_row(name, *summary(ours), sum(errors), 2 * sum(replayed))
+    common.print_row("all", *summary(everything), "", "")
 
 
 def summary(goals: list[int]) -> list[object]:

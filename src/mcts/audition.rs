@@ -20,6 +20,8 @@ use crate::limits::Limits;
 const PAIRS: u32 = 32;
 /// A lead of this many standard errors ends a trial, once a quarter of its pairs are played.
 const CLEAR_LEAD: f64 = 2.0;
+/// With room for fewer matches than this, no trial could end clearly.
+const FEWEST_MATCHES: u32 = 24;
 /// A shorter search than this would say nothing of a real one.
 const FEWEST_PLAYOUTS: u64 = 4096;
 const TREE_BYTES: usize = 16 << 20;
@@ -123,20 +125,20 @@ impl Audition<'_> {
         Some(())
     }
 
-    /// Sets what a move may use, from the searches that one match takes. None if it is too little.
+    /// Sets what a move may use, from the searches that one match takes. In a slow game the quota
+    /// then ends before the later techniques are tried. None if it would not do even for the first.
     fn share_out(&mut self, trials: u32, params: Params, state: &[u64]) -> Option<()> {
-        let (matches, started) = (2 * trials * PAIRS, Instant::now());
-        let time = self.quota.limits.deadline().map(|end| end.saturating_duration_since(started));
-        let (time, playouts) =
-            (time.map(|all| all / matches), self.quota.playouts / u64::from(matches));
-        // A match of the shortest searches worth having must fit in one match's share.
-        let whole = self.quota.clone();
-        let limits = time.map_or(whole.limits.clone(), |time| whole.limits.clone().within(time));
-        (self.quota, self.playouts) = (Quota { limits, playouts }, FEWEST_PLAYOUTS);
+        let (whole, started) = (self.quota.clone(), Instant::now());
+        let time = whole.limits.deadline().map(|end| end.saturating_duration_since(started));
+        let limits = whole.limits.clone();
+        let limits = time.map_or(limits.clone(), |time| limits.within(time / FEWEST_MATCHES));
+        self.quota = Quota { limits, playouts: whole.playouts / u64::from(FEWEST_MATCHES) };
+        self.playouts = FEWEST_PLAYOUTS;
         let searches = self.play(state, params, params, 0)?.searches.max(1);
+        let (shortest, planned) = (started.elapsed() / searches, 2 * trials * PAIRS * searches);
+        self.time = time.map(|time| (time / planned).max(shortest));
+        self.playouts = (whole.playouts / u64::from(planned)).max(FEWEST_PLAYOUTS);
         self.quota = whole;
-        (self.time, self.playouts) =
-            (time.map(|time| time / searches), playouts / u64::from(searches));
         Some(())
     }
 

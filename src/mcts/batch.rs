@@ -256,7 +256,7 @@ impl Worker {
             backup::prove_choice(node, view);
         }
         backup::estimate_choice(node, view, params);
-        if params.rave && self.has_played && node.edge_count() > 1 {
+        if self.has_played && node.edge_count() >= params.rave_width {
             taken.for_each(|(edge, slots)| self.guide.credit(node.edge(edge).action(), slots));
             backup::learn_priors(node, &self.guide.move_results(scoring.roles()[mover], slots));
         }

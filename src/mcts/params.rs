@@ -8,6 +8,9 @@ const TEMPERATURE: f32 = 0.03;
 /// instructions of a plain step.
 const MOST_LOOKAHEAD_COST: usize = 10;
 
+/// RAVE pays where moves are too many to try each often, and misleads in most narrower games.
+const WIDE: usize = 40;
+
 /// What helps in some games and hurts in others.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Technique {
@@ -18,6 +21,7 @@ pub enum Technique {
 }
 
 impl Technique {
+    /// Those that are off at first come first, since trying them can gain most.
     pub fn available(engine: &Engine) -> Vec<Self> {
         let lookahead = engine.lookahead_operations().map(|_| Self::Lookahead);
         let captures = engine.has_captures().then_some(Self::Captures);
@@ -40,8 +44,8 @@ pub struct Params {
     pub visits_to_expand: u32,
     /// The weight, in visits, of the playouts that started at a node itself.
     pub own_weight: f32,
-    /// Whether an edge's prior learns from the playouts below its node (RAVE).
-    pub rave: bool,
+    /// At a node with at least this many edges, their priors learn from the playouts below (RAVE).
+    pub rave_width: usize,
     /// The weight of the prior, in visits, for each playout that it rests on.
     pub prior_per_playout: f32,
     /// The prior's greatest weight, in visits.
@@ -57,7 +61,7 @@ pub struct Params {
 impl Params {
     pub fn uses(&self, technique: Technique) -> bool {
         match technique {
-            Technique::Rave => self.rave,
+            Technique::Rave => self.rave_width < WIDE,
             Technique::MoveStatistics => self.guidance.temperature.is_some(),
             Technique::Lookahead => self.guidance.looks_ahead,
             Technique::Captures => self.guidance.captures,
@@ -66,7 +70,7 @@ impl Params {
 
     pub fn with(mut self, technique: Technique, is_on: bool) -> Self {
         match technique {
-            Technique::Rave => self.rave = is_on,
+            Technique::Rave => self.rave_width = if is_on { 2 } else { usize::MAX },
             Technique::MoveStatistics => self.guidance.temperature = is_on.then_some(TEMPERATURE),
             Technique::Lookahead => self.guidance.looks_ahead = is_on,
             Technique::Captures => self.guidance.captures = is_on,
@@ -86,7 +90,7 @@ impl Params {
             virtual_loss: 0.2,
             visits_to_expand: 2,
             own_weight: 2.0,
-            rave: false,
+            rave_width: WIDE,
             prior_per_playout: 0.1,
             most_prior: 20.0,
             first_prior_playouts: 8.0,

@@ -149,6 +149,11 @@ impl Oracle {
         verdict.answer(options.progress.nodes())
     }
 
+    /// Whether it holds a formula, so that the next request can most likely start searching at once.
+    pub fn is_set_up(&self) -> bool {
+        self.win.table.is_some() || self.goal.table.is_some()
+    }
+
     fn is_deterministic(&self) -> bool {
         self.game.chance_role().is_none()
             && (self.query.opponent == Opponent::Adversarial || self.game.roles().len() == 1)

@@ -51,7 +51,7 @@ pub struct Forecast {
     log_factor: f64,
     /// The nodes that encoding one step costs.
     step_cost: f64,
-    /// Whether the last attempt solved its position, and so left a formula and a cache to go on with.
+    /// Whether the last attempt left a formula and a cache to go on with.
     is_warm: bool,
     /// Over all attempts, and an imagined short one at the first speed.
     nodes: f64,
@@ -170,6 +170,10 @@ impl Forecast {
         (self.log_factor, self.is_warm) = (FIRST_LOG_FACTOR, false);
     }
 
+    pub fn note_formula(&mut self, is_kept: bool) {
+        self.is_warm = is_kept;
+    }
+
     pub fn note_speed(&mut self, nodes: u64, time: Duration) {
         self.nodes += nodes as f64;
         self.seconds += time.as_secs_f64();
@@ -179,7 +183,7 @@ impl Forecast {
     pub fn note_attempt(&mut self, outlook: Outlook, nodes: u64, is_solved: bool) {
         let searched = (nodes as f64 - self.set_up(outlook)).max(1.0);
         let spent = searched.ln() - POWER * outlook.log_size;
-        self.is_warm = is_solved;
+
         // A failure shows only that more was needed.
         self.log_factor = if is_solved { spent } else { self.log_factor.max(spent + 1.0) };
     }

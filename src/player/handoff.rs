@@ -22,6 +22,9 @@ const FIRST_ASKED_AT: f64 = 0.08;
 /// If the search has changed its mind by this point, a finished oracle is asked about that.
 const LAST_ASKED_AT: f64 = 0.85;
 
+/// On one thread, the most of a move's budget that the oracle gets.
+const MOST_OF_A_MOVE: f64 = 0.7;
+
 /// When the oracle's value is the true one, rather than a bound that assumes the worst.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Trust {
@@ -56,6 +59,8 @@ pub struct Handoff {
     forecast: Forecast,
     /// None while the state is hidden.
     case: Option<Case>,
+    /// Whether a move depends on the current budget, as none does on the start clock or in pondering.
+    is_move_due: bool,
     /// On the current budget.
     attempts: u32,
 }
@@ -79,6 +84,7 @@ impl Handoff {
             bytes,
             forecast: Forecast::new(engine, game.chance_role()),
             case: None,
+            is_move_due: false,
             attempts: 0,
         }
     }
@@ -88,8 +94,9 @@ impl Handoff {
     }
 
     /// Starts on a new budget, keeping the last answer if the state is the same.
-    pub fn begin(&mut self, state: Option<&State>) {
-        self.attempts = 0;
+    pub fn begin(&mut self, position: Position) {
+        let state = position.certain;
+        (self.attempts, self.is_move_due) = (0, position.is_move_due);
         if self.case.as_ref().map(|case| &case.state) != state {
             let fresh =
                 |state| Case { state, outlook: None, answer: None, favourite: None, work: 0 };
@@ -128,7 +135,8 @@ impl Handoff {
             case.outlook = self.forecast.outlook(&case.state, &meter.until(1.0).limits);
         }
         let outlook = case.outlook?;
-        let most = if is_search_finished || threads > 1 { 1.0 } else { 0.7 };
+        let is_search_needed = self.is_move_due && !is_search_finished && threads == 1;
+        let most = if is_search_needed { MOST_OF_A_MOVE } else { 1.0 };
         if let Some(horizon) = self.horizon {
             return (outlook.longest <= horizon).then_some(most);
         }
@@ -168,15 +176,17 @@ impl Handoff {
         let work = answer.work;
         case.work += work;
         self.forecast.note_speed(work, started.elapsed());
-        // A second opinion that was cut short must not displace a finished one.
-        if !case.answer.as_ref().is_some_and(|old| old.finished) {
+        let was_finished = case.answer.as_ref().is_some_and(|old| old.finished);
+        if !was_finished {
             let is_solved = answer.finished || answer.value.lower.is_one();
             self.forecast.note_attempt(outlook, case.work, is_solved);
-        } else if !answer.finished {
-            return work;
         }
-        case.favourite = preferred.first().copied();
-        case.answer = Some(answer);
+        self.forecast.note_formula(oracle.is_set_up());
+        // A second opinion that was cut short must not displace a finished one.
+        if answer.finished || !was_finished {
+            case.favourite = preferred.first().copied();
+            case.answer = Some(answer);
+        }
         work
     }
 

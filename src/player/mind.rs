@@ -28,6 +28,8 @@ pub struct Position<'a> {
     /// The state, unless it is hidden.
     pub certain: Option<&'a State>,
     pub history: &'a [Vec<Move>],
+    /// Whether a move is to be chosen when the budget ends.
+    pub is_move_due: bool,
 }
 
 pub struct Mind {
@@ -78,7 +80,7 @@ impl Mind {
         self.search.set_roots(states);
         self.has_enumerated = false;
         if let Some(handoff) = &mut self.handoff {
-            handoff.begin(position.certain);
+            handoff.begin(position);
         }
     }
 

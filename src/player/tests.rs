@@ -63,6 +63,46 @@ fn a_match_repeats_exactly_on_a_budget_of_playouts() {
     assert_ne!(turns, played(2));
 }
 
+const DOOMED_SEED: u64 = 0xdead;
+
+/// Called by every search. One with the doomed seed panics on the third step of its match.
+pub(super) fn sabotage(config: &Config, steps: usize) {
+    assert!(config.seed != Some(DOOMED_SEED) || steps != 2, "sabotaged");
+}
+
+#[test]
+fn a_search_that_panics_costs_one_move_its_thought() {
+    let game = Arc::new(Game::load("connect-four").unwrap());
+    let turns = play(&game, game.roles()[0], &config(DOOMED_SEED), 2000);
+    let sources = [0, 2, 4].map(|step| turns[step].1.source);
+    assert_eq!(sources, [Source::Mcts, Source::Fallback, Source::Mcts]);
+}
+
+#[test]
+fn the_oracle_goes_on_from_turn_to_turn_with_a_formula_too_dear_to_build_in_one() {
+    let game = Arc::new(Game::load("connect4-4x4-p80").unwrap());
+    let mut player = Player::new(Arc::clone(&game), game.roles()[0], &config(1));
+    let mut nodes = |playouts| player.choose(Budget::Playouts(playouts)).unwrap().work.oracle_nodes;
+    assert_eq!(nodes(100_000), 0);
+    assert!(nodes(1_000_000) > 0);
+    assert!(nodes(100_000) > 0);
+}
+
+#[test]
+fn a_technique_that_is_set_changes_the_search() {
+    let game = Arc::new(Game::load("breakthrough").unwrap());
+    let estimate = |config: Config| {
+        let mut player = Player::new(Arc::clone(&game), game.roles()[0], &config);
+        player.choose(Budget::Playouts(20_000)).unwrap().expected_goal
+    };
+    let usual = estimate(config(1));
+    assert_eq!(estimate(Config { captures: Some(true), ..config(1) }), usual);
+    assert_ne!(estimate(Config { captures: Some(false), ..config(1) }), usual);
+    assert_ne!(estimate(Config { lookahead: Some(false), ..config(1) }), usual);
+    assert_ne!(estimate(Config { move_statistics: Some(true), ..config(1) }), usual);
+    assert_ne!(estimate(Config { rave: Some(true), ..config(1) }), usual);
+}
+
 /// Stochastic tic-tac-toe, solved without its rule sheet. A board has 0 for empty, 1 for x, 2 for o.
 struct TicTacToe {
     keep: f64,

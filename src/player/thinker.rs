@@ -35,6 +35,13 @@ pub enum Command {
     Quit,
 }
 
+/// A move that is wanted.
+#[derive(Clone, Copy)]
+struct Question<'a> {
+    legal: &'a [Move],
+    posts: &'a Posts,
+}
+
 pub struct Thinker {
     game: Arc<Game>,
     role: Role,
@@ -127,7 +134,7 @@ impl Thinker {
         if let (Some(mind), Some(state)) = (&mut self.mind, self.belief.certain()) {
             mind.audition(&self.game, state, &mut meter);
         }
-        self.think(&mut meter, |_, _| ());
+        self.think(&mut meter, None);
     }
 
     /// Says whether another round might teach us more.
@@ -135,7 +142,7 @@ impl Thinker {
         let Some(round) = self.round else { return false };
         let mut meter = Meter::start(Budget::Time(limits.within(round.max(SHORTEST_ROUND))));
         self.fill_belief(&meter);
-        self.think(&mut meter, |_, _| ());
+        self.think(&mut meter, None);
         meter.used() >= 1.0
     }
 
@@ -147,11 +154,7 @@ impl Thinker {
         }
         let legal = self.post_any_move(posts);
         if legal.len() > 1 {
-            self.think(&mut meter, |mind, meter| {
-                if let Some(decision) = mind.decide(&legal, meter.work) {
-                    posts.post(Ok(decision));
-                }
-            });
+            self.think(&mut meter, Some(Question { legal: &legal, posts }));
         }
     }
 
@@ -199,19 +202,29 @@ impl Thinker {
         was_asleep
     }
 
-    /// Thinks until the budget is spent or nothing is left to learn, reporting now and then.
-    fn think(&mut self, meter: &mut Meter, mut report: impl FnMut(&mut Mind, &Meter)) {
+    /// Thinks until the budget is spent or nothing is left to learn, answering now and then.
+    fn think(&mut self, meter: &mut Meter, question: Option<Question>) {
         self.collect_circuit(&meter.until(GROUNDING_SHARE).limits);
         for round in 0.. {
             self.collect_circuit(&Limits::none().within(Duration::ZERO));
             let is_new = self.wake();
             let Some(mind) = &mut self.mind else { return };
-            let position = Position { certain: self.belief.certain(), history: &self.history };
+            let position = Position {
+                certain: self.belief.certain(),
+                history: &self.history,
+                is_move_due: question.is_some(),
+            };
             if is_new || round == 0 {
                 mind.begin(self.belief.states(), position);
             }
+            #[cfg(test)]
+            super::tests::sabotage(&self.config, self.history.len());
             let goes_on = mind.think_a_little(meter, position);
-            report(mind, meter);
+            if let Some(Question { legal, posts }) = question
+                && let Some(decision) = mind.decide(legal, meter.work)
+            {
+                posts.post(Ok(decision));
+            }
             if !goes_on || meter.used() >= 1.0 {
                 return;
             }

@@ -193,6 +193,15 @@ fn strangers_and_large_bodies_are_refused_unread() {
 }
 
 #[test]
+fn connections_beyond_the_limit_are_refused_until_one_closes() {
+    let server = TestServer::start(Strategy::Random, |_, _| {});
+    let idle: Vec<_> = (0..128).map(|_| TcpStream::connect(server.address).unwrap()).collect();
+    assert_eq!(server.ask("(ping)"), "(error \"more than 128 connections are open\")");
+    drop(idle);
+    assert!((0..100_000).any(|_| server.ask("(ping)") == "ready"));
+}
+
+#[test]
 fn an_abandoned_match_expires() {
     let server =
         TestServer::start(Strategy::Random, |settings, _| settings.expiry = Duration::ZERO);
