@@ -89,6 +89,8 @@ def main() -> None:
 
     wanted = {"solved": [False], "open": [True], "all": [False, True]}[args.cells]
     cells = [c for c in read_cells() if c.is_open() in wanted and re.search(args.match, f"{c.game} {c.role}")]
+    if not cells:
+        parser.error("--match selects no cell")
     print_row("Game", "Role", "%", *(f"Paper {method}" for method in METHODS), *args.methods)
     print("|---|---|" + "--:|" * (1 + len(METHODS) + len(args.methods)))
     totals = [0.0] * len(args.methods)

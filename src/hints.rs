@@ -1,4 +1,4 @@
-//! Advice about memory, to the processor and the allocator. It changes no result.
+//! Advice to the processor, the allocator and the scheduler. It changes no result.
 
 #![allow(unsafe_code)]
 
@@ -16,12 +16,30 @@ pub fn prefetch<T>(address: *const T) {
     let _ = address;
 }
 
-/// Gives freed memory back to the system. Left to itself, glibc keeps the most that each of its
-/// arenas ever held, so that a server's size would ratchet up with every large game.
+/// Has the allocator hand back large blocks as they are freed. Left to itself, glibc keeps up to
+/// 64 MB for each of its arenas, and a server's size ratchets up with every large game.
+pub fn keep_little_freed_memory() {
+    #[cfg(all(target_os = "linux", target_env = "gnu"))]
+    for (setting, bytes) in [(libc::M_MMAP_THRESHOLD, 4 << 20), (libc::M_TRIM_THRESHOLD, 1 << 20)] {
+        // SAFETY: both settings may be changed at any time, and affect no live block.
+        unsafe { libc::mallopt(setting, bytes) };
+    }
+}
+
+/// Hands back the freed memory that lies between live blocks too.
 pub fn release_freed_memory() {
     #[cfg(all(target_os = "linux", target_env = "gnu"))]
     // SAFETY: it may be called at any time from any thread, and touches only free blocks.
     unsafe {
         libc::malloc_trim(0);
+    }
+}
+
+/// Lowers the priority of this thread, and of those that it starts. Only Linux has one a thread.
+pub fn give_way() {
+    #[cfg(target_os = "linux")]
+    // SAFETY: it takes no pointer. A refusal leaves the priority as it was.
+    unsafe {
+        libc::nice(10);
     }
 }

@@ -80,7 +80,7 @@ def main() -> None:
         answered = sum(pool.map(replay, folders))
     captured = len(list(CAPTURES.glob("*/*.http")))
     print(f"{answered} of {captured} captured requests got right replies")
-    sys.exit(answered != captured)
+    sys.exit(not captured or answered != captured)
 
 
 if __name__ == "__main__":

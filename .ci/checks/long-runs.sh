@@ -46,7 +46,7 @@ check_resuming() {
     await test -e "killed-$unit/$unit/000005.json"
     kill -KILL $!
     wait $! 2>/dev/null || true
-    [[ $(results "killed-$unit") != *'"missing": 0,'* ]]
+    [[ $(results "killed-$unit") == *'"missing": '[1-9]* ]]
     "$GGP_ORACLE" "${run[@]}" --out "killed-$unit" --concurrency 2 &>"killed-$unit.log"
     diff <(results "plain-$unit") <(results "killed-$unit")
     echo "$unit: killed and resumed, the run equals the plain one"

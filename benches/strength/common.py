@@ -5,6 +5,7 @@ import json
 import math
 import statistics
 import subprocess
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -45,12 +46,12 @@ def goals_of(result: Json, player: str) -> list[int]:
     return [match["goals"][match["seats"].index(player)] for match in result["matches"]]
 
 
-def paired_interval(goals: list[int]) -> str:
+def paired_interval(goals: Sequence[float], places: int) -> str:
     """The mean goal and its 95% interval, from pairs of matches that swap seats."""
     pairs = [(first + second) / 2 for first, second in zip(goals[::2], goals[1::2])]
     mean = statistics.mean(pairs)
     margin = 1.96 * statistics.stdev(pairs) / math.sqrt(len(pairs))
-    return f"{mean:.1f} ({mean - margin:.1f} to {mean + margin:.1f})"
+    return f"{mean:.{places}f} ({mean - margin:.{places}f} to {mean + margin:.{places}f})"
 
 
 def wilson_interval(goals: list[int]) -> str:

@@ -12,6 +12,7 @@ use serde::Serialize;
 use super::common::{Common, WrongUsage, seconds};
 use super::players::{self, cores, share};
 use crate::arena::{Kind, Record, make_folder};
+use crate::hints::keep_little_freed_memory;
 use crate::player::Config;
 use crate::protocol::{Lobby, Server, Settings, Strategy, Transcript, termination};
 
@@ -56,6 +57,7 @@ struct Listening {
 }
 
 pub fn run(args: Args, common: &Common) -> Result<()> {
+    keep_little_freed_memory();
     let lobby = Lobby::new(settings(&args, common)?);
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let served = runtime.block_on(async {

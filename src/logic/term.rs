@@ -12,6 +12,8 @@ use parking_lot::RwLock;
 /// Subterms are shared, so 60 rules can make a term of 2^60 symbols. Printing stops here.
 const MAX_PRINTED_BYTES: usize = 1 << 20;
 
+const SHARDS: usize = 32;
+
 /// The name of a constant, a function or a relation.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Symbol(u32);
@@ -45,7 +47,9 @@ pub struct Terms {
     names: Vec<Box<str>>,
     symbols: HashMap<String, Symbol>,
     nodes: boxcar::Vec<Node>,
-    ids: RwLock<HashTable<Term>>,
+    /// A table is locked while it grows. Sharded, a grounder that makes millions of terms holds up
+    /// a prover on another thread only briefly.
+    ids: [RwLock<HashTable<Term>>; SHARDS],
     hasher: DefaultHashBuilder,
 }
 
@@ -69,12 +73,14 @@ impl Terms {
     pub fn make(&self, functor: Symbol, args: &[Term]) -> Term {
         let hash = self.hasher.hash_one((functor, args));
         let is_it = |&term: &Term| self.parts(term) == (functor, args);
-        if let Some(&term) = self.ids.read().find(hash, is_it) {
+        // The tables use the highest bits and the lowest.
+        let ids = &self.ids[(hash >> 40) as usize % SHARDS];
+        if let Some(&term) = ids.read().find(hash, is_it) {
             return term;
         }
         let add = || Term(self.nodes.push(Node { functor, args: args.into() }) as u32);
         let rehash = |&term: &Term| self.hasher.hash_one(self.parts(term));
-        *self.ids.write().entry(hash, is_it, rehash).or_insert_with(add).get()
+        *ids.write().entry(hash, is_it, rehash).or_insert_with(add).get()
     }
 
     pub fn parts(&self, term: Term) -> (Symbol, &[Term]) {

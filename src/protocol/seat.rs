@@ -60,8 +60,9 @@ impl Seat {
             role,
             knowledge: Knowledge::new(game.clone(), role),
             transcript: Transcript::new(start.id, game.clone(), names, start.clocks),
-            thinker: matches!(settings.strategy, Strategy::Search)
-                .then(|| Thinker::spawn(game.clone(), role, config.clone())),
+            thinker: matches!(settings.strategy, Strategy::Search).then(|| {
+                Thinker::spawn(game.clone(), role, config.clone(), settings.max_matches.get() > 1)
+            }),
             rng: Xoshiro256PlusPlus::seed_from_u64(config.seed.unwrap_or_else(rand::random)),
             search: Limits::none(),
             last_reply: None,

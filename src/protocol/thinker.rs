@@ -10,6 +10,7 @@ use crossbeam::channel::{self, Sender};
 use super::reply::{Answer, Reply};
 use super::transcript::{Step, View};
 use crate::game::{Game, Role};
+use crate::hints::give_way;
 use crate::player::{Budget, Config, Player};
 
 /// How a server chooses its moves.
@@ -29,12 +30,16 @@ pub enum Task {
 pub struct Thinker(Sender<Task>);
 
 impl Thinker {
-    pub fn spawn(game: Arc<Game>, role: Role, config: Config) -> Self {
+    /// Where matches share the machine, one's search `gives_way` to reading the others' messages.
+    pub fn spawn(game: Arc<Game>, role: Role, config: Config, gives_way: bool) -> Self {
         let (sender, tasks) = channel::unbounded();
         let mut work = Work { game, role, config, history: Vec::new(), player: None };
-        let spawned = std::thread::Builder::new()
-            .name("thinker".into())
-            .spawn(move || tasks.into_iter().for_each(|task| work.attempt(task)));
+        let spawned = std::thread::Builder::new().name("thinker".into()).spawn(move || {
+            if gives_way {
+                give_way();
+            }
+            tasks.into_iter().for_each(|task| work.attempt(task));
+        });
         if let Err(error) = spawned {
             tracing::error!("no thread to search on, so moves will be random: {error}");
         }

@@ -1,4 +1,7 @@
-//! Stochastic answer set programs.
+//! Stochastic answer set programs. Nothing here knows of games.
+//!
+//! [`read`] gives a ground [`Program`], from clingo's syntax (`text`) or from its output (`aspif`).
+//! [`translate`] makes that a formula, once `weights` and `loops` have made it plain and tight.
 
 mod aspif;
 mod loops;

@@ -1,7 +1,7 @@
 //! From SQASP to XSSAT, by Clark's completion.
 //!
 //! The models of a tight program's completion are its stable models, so the same prefix gives the
-//! same value (Theorem 2 of the paper). Atom `i` becomes variable `i`, whether or not a rule uses
+//! same value (He and Thielscher's Theorem 2). Atom `i` becomes variable `i`, whether or not a rule uses
 //! it: a quantified atom that cannot be derived still decides the value.
 
 use super::{Atom, Head, Literal, Program, Rule};

@@ -1,4 +1,7 @@
 //! XSSAT formulas and their solver. Nothing here knows of games or logic programs.
+//!
+//! [`sdimacs`] reads and writes a [`Formula`]. [`solve`] gives it to the [`layered`] engine or to
+//! the [`general`] one, and either returns [`Bounds`].
 
 mod bounds;
 #[cfg(test)]

@@ -17,7 +17,7 @@ use crate::lists::Lists;
 /// Reducing a fraction is quadratic in its digits. A double written in full needs 1,076.
 const MAX_DIGITS: usize = 1100;
 
-/// Where a probability has no finite decimal form, it is written to this many places.
+/// A probability that needs more decimal places than this is rounded.
 const WRITTEN_PLACES: u32 = 40;
 
 #[derive(Debug, thiserror::Error)]
@@ -215,7 +215,7 @@ fn number(word: &str) -> Option<BigRational> {
     Some(if exponent < 0 { BigRational::new(digits, scale) } else { (digits * scale).into() })
 }
 
-/// How to write a probability that has no finite decimal form.
+/// How to write a probability that needs more decimal places than are written.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Probabilities {
     /// Rounded, so that solvers without fractions can read the file.

@@ -7,6 +7,9 @@
 //! - Compiling: [`cuts`] finds the steps and their keys, [`settle`] where the rest is certain,
 //!   [`symmetry`] which keys are alike, and [`steps`] the program that a [`frame`] runs.
 //! - Solving: [`search`] in [`interval`]s over the [`cache`], then [`exact`] for the fraction.
+//!
+//! [`solver`] is the front, and [`route`] walks to the subtree that it is asked about. [`network`]
+//! holds the gates, [`graph`] labels them for the symmetries, and [`bdd`] serves the proofs.
 
 mod bdd;
 mod cache;

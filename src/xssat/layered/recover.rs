@@ -97,7 +97,7 @@ impl Uses {
             let mut homes: Vec<_> =
                 matrix.groups[group].iter().map(|lit| block_of[lit.var().index()]).collect();
             homes.sort_unstable();
-            // A member that is innermost under the baseline prefix may still be known early.
+            // A member that is quantified innermost may still be known early.
             let shared = homes.chunk_by(|a, b| a == b).filter(|run| run.len() > 1);
             shared.map(|run| (run[0], group)).collect::<Vec<_>>()
         });
