@@ -145,13 +145,19 @@ impl Handoff {
             None => (meter.until(1.0).playouts / PLAYOUTS_PER_ORACLE_NODE) as f64,
         };
         let share: f64 = match self.forecast.nodes_needed(outlook) / affordable {
-            ..10.0 => 1.0,
-            ..100.0 => 0.25,
-            ..1000.0 => 0.05,
+            ..2.0 => 1.0,
+            ..20.0 => 0.2,
+            ..500.0 => 0.04,
             _ => return None,
         };
-        // The search loses only one thread of several, and nothing once it is finished.
-        let share = (share * if is_search_finished { 10.0 } else { threads as f64 }).min(most);
+        // The search loses only one thread of several, little while no move is due, and nothing
+        // once it is finished.
+        let boldness = match (is_search_finished, self.is_move_due) {
+            (true, _) => 10,
+            (false, false) => 5,
+            (false, true) => 1,
+        };
+        let share = (share * (boldness * threads) as f64).min(most);
         (share * affordable >= 1.5 * self.forecast.set_up(outlook)).then_some(share)
     }
 
