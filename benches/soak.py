@@ -9,7 +9,8 @@ repeated messages, garbage, and processes that keep the processor busy.
     benches/soak.py CORPUS --moves 10000
 
 CORPUS has `games/NAME.kif` and `traces/NAME.json`. The status is 1 if a reply was late (by the
-clock itself, with no grace) or wrong, or if the server died or outgrew its memory.
+clock itself, with no grace) or wrong, or if the server died, outgrew its memory, or held more
+when idle at the end than while playing the first quarter of the run.
 """
 
 import argparse
@@ -144,8 +145,9 @@ def run(options: argparse.Namespace, server: subprocess.Popen) -> bool:
     print(f"{len(soak.games)} games,", ", ".join(f"{n} {what}" for what, n in soak.counts.items()))
     print(f"{len(soak.faults)} faults; the slowest reply took {soak.slowest:.0%} of its clock")
     print(f"resident MB: median by quarter {medians}, peak {peak} of {options.memory},", end=" ")
-    print(f"{megabytes(server, 'VmRSS')} when idle at the end")
-    return not soak.faults and peak <= options.memory
+    idle = megabytes(server, "VmRSS")
+    print(f"{idle} when idle at the end")
+    return not soak.faults and peak <= options.memory and idle <= medians[0]
 
 
 def main() -> None:

@@ -22,6 +22,8 @@ GAMES = [
     "nineBoardTicTacToe",
 ]
 TRIES = 2
+# Seconds beyond a clock in which an answer still counts, as on Tiltyard.
+GRACE = 5
 
 
 def play_pair(flags: Namespace, name: str, pair: int) -> tuple[list[int], int, int]:
@@ -32,7 +34,7 @@ def play_pair(flags: Namespace, name: str, pair: int) -> tuple[list[int], int, i
             flags,
             *("match", common.game(flags, name), "oracle", flags.url, "--matches", 2),
             *("--start-clock", flags.start_clock, "--play-clock", flags.play_clock),
-            *("--ponder", "--margin", flags.peer_margin),
+            *("--ponder", "--margin", flags.peer_margin, "--grace", GRACE),
             *("--out", flags.out / f"{name}-{flags.seed}"),
         )
         peer = result["players"][1]

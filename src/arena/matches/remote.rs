@@ -14,7 +14,9 @@ use super::scramble::Scrambler;
 use crate::arena::entrant::{Entrant, Kind};
 use crate::game::Move;
 use crate::gdl::{Expr, read_exprs};
-use crate::protocol::{Address, CallError, Fault, Message, Start, Step, Update, termination};
+use crate::protocol::{
+    Address, CallError, Clocks, Fault, Message, Start, Step, Update, termination,
+};
 
 /// What ggp-base allows for INFO and ABORT.
 const SHORT_CALL: Duration = Duration::from_secs(1);
@@ -176,7 +178,9 @@ impl Contestant for Remote<'_> {
     fn stop(&mut self) {
         let stop =
             Message::Stop { id: self.engagement.match_id.clone(), update: self.update.clone() };
-        self.is_stopped = self.call(&stop, self.seating.rules.clocks().play).is_ok();
+        // A player that is still tidying up would start the next match's clock late.
+        let Clocks { start, play } = self.seating.rules.clocks();
+        self.is_stopped = self.call(&stop, start.max(play)).is_ok();
     }
 }
 
