@@ -10,7 +10,7 @@ import common
 import luck
 
 STOCHASTIC = ["connect3-4x4-p80", "connect3-4x4-p50", "tictactoe-3x3-p80", "nannon"]
-DETERMINISTIC = ["connect4-5x4", "connect4-5x5"]
+DETERMINISTIC = ["connect4-5x4", "connect4-4x4"]
 
 
 def goals_less_luck(result: common.Json, game: str, player: str) -> list[float]:
@@ -27,7 +27,7 @@ def main() -> None:
     parser.add_argument("games", nargs="*", default=STOCHASTIC + DETERMINISTIC)
     parser.add_argument("--player", default="oracle", help="the PLAYER that meets `mcts`")
     parser.add_argument("--matches", type=int, default=400)
-    parser.add_argument("--play-clock", type=float, default=0.02)
+    parser.add_argument("--play-clock", type=float, default=0.1)
     flags = parser.parse_args()
 
     common.print_head("Game", "Matches", "Mean goal", "Less luck", "With an oracle move")
