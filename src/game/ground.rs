@@ -168,6 +168,16 @@ impl GroundGame {
         }
     }
 
+    /// The literal that says that the fluent is true.
+    pub fn holds(&self, fluent: FluentId) -> Lit {
+        AtomId::new(1 + fluent.index()).positive()
+    }
+
+    /// The literal that says that the action is made.
+    pub fn does(&self, action: Action) -> Lit {
+        AtomId::new(1 + self.fluents.len() + action.index()).positive()
+    }
+
     /// The atom as a term, for [`Game::show`](super::Game::show); None for a helper atom.
     ///
     /// Atoms that are always equal are merged, and go by one of their names.

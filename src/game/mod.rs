@@ -32,7 +32,7 @@ pub use reasoner::Reasoner;
 pub use rules::CHANCE_ROLE;
 pub use rules::Game;
 pub use simulator::Simulator;
-pub use sliced::Policy;
+pub use sliced::{Choice, Policy};
 pub use survey::{Survey, Verdict};
 pub use totals::PlayoutTotals;
 

@@ -6,9 +6,10 @@
 use rand::Rng;
 
 use super::batch::{Shared, Worker};
+use super::params::Params;
 use super::score::Scoring;
 use super::tree::{Node, NodeId, Shape, Turn};
-use crate::game::Simulator;
+use crate::game::{Action, Guide, Simulator};
 
 /// A visit pays for the statistics of this many moves.
 const MOVES_PER_VISIT: usize = 32;
@@ -50,10 +51,9 @@ pub fn add(
             } else if shape.turn == Turn::Of(role) {
                 for edge in node.edges() {
                     let noise = NOISE * (rng.random::<f32>() - 0.5);
-                    let is_capture = guide.is_capture(edge.action(), slot);
-                    let bonus = if is_capture { params.capture_bonus } else { 0.0 };
-                    edge.prior().set(value + guide.advantage(edge.action()) + bonus + noise);
-                    edge.prior_playouts().set(params.first_prior_playouts);
+                    let (prior, playouts) = first_prior(guide, params, edge.action(), slot, value);
+                    edge.prior().set(prior + noise);
+                    edge.prior_playouts().set(playouts);
                 }
             }
         }
@@ -64,4 +64,20 @@ pub fn add(
         |role| simulator.legal(slot, scoring.roles()[role]),
         fill,
     )
+}
+
+/// What a move is first taken to be worth in a position of this `value`, and on how many playouts.
+#[inline]
+fn first_prior(
+    guide: &Guide,
+    params: &Params,
+    action: Action,
+    slot: usize,
+    value: f32,
+) -> (f32, f32) {
+    if guide.is_shunned(action, slot) {
+        return (value * params.shunned_share, params.shunned_playouts);
+    }
+    let bonus = if guide.is_capture(action, slot) { params.capture_bonus } else { 0.0 };
+    (value + guide.advantage(action) + bonus, params.first_prior_playouts)
 }

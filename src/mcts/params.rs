@@ -6,7 +6,7 @@ use crate::game::{Engine, Guidance};
 const TEMPERATURE: f32 = 0.03;
 /// Looking ahead is used from the start unless it takes more than this many times the
 /// instructions of a plain step.
-const MOST_LOOKAHEAD_COST: usize = 10;
+const MOST_LOOKAHEAD_COST: usize = 16;
 
 /// RAVE pays where moves are too many to try each often, and misleads in most narrower games.
 const WIDE: usize = 40;
@@ -54,6 +54,10 @@ pub struct Params {
     pub first_prior_playouts: f32,
     /// What a capture adds to a new edge's prior, where playouts favour captures.
     pub capture_bonus: f32,
+    /// The fraction of its prior that is left to a move that looking ahead rules out.
+    pub shunned_share: f32,
+    /// Playouts that such a prior is held to rest on.
+    pub shunned_playouts: f32,
     /// How playouts choose their moves.
     pub guidance: Guidance,
 }
@@ -95,6 +99,8 @@ impl Params {
             most_prior: 20.0,
             first_prior_playouts: 8.0,
             capture_bonus: 0.3,
+            shunned_share: 0.3,
+            shunned_playouts: 50.0,
             guidance: Guidance { temperature: None, looks_ahead, captures: engine.has_captures() },
         }
     }

@@ -11,7 +11,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::traffic::Traffic;
 use crate::circuit::Row;
-use crate::game::{Action, Engine, GroundGame, Policy, Role, SLOTS, Simulator, Transition};
+use crate::game::{Action, Choice, Engine, GroundGame, Policy, Role, SLOTS, Simulator, Transition};
 use crate::limits::Limits;
 use crate::lists::Lists;
 
@@ -201,7 +201,13 @@ struct Greedy {
 }
 
 impl Policy for Greedy {
-    fn narrow(&mut self, role: Role, actions: &[Action], legal: &mut [Row], state: &[Row], _: Row) {
+    fn narrow(
+        &mut self,
+        Choice { role, actions, .. }: Choice,
+        legal: &mut [Row],
+        state: &[Row],
+        _: Row,
+    ) {
         if role == self.role {
             narrow(actions, legal, self.targets.in_state(state, &mut self.occupied), Row::ALL);
         }

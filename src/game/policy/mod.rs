@@ -5,9 +5,9 @@
 
 mod captures;
 mod endings;
-
 mod lookahead;
 mod rewards;
+mod sight;
 mod statistics;
 #[cfg(test)]
 mod tests;
@@ -24,7 +24,7 @@ use rewards::Rewards;
 pub use rewards::{MoveResults, Sample};
 use statistics::MoveStatistics;
 
-use super::{Action, Engine, Game, GroundError, Policy, ReasonError, Role, Simulator};
+use super::{Action, Choice, Engine, Game, GroundError, Policy, ReasonError, Role, Simulator};
 use crate::circuit::{Isa, Row};
 use crate::limits::Limits;
 
@@ -36,7 +36,7 @@ const LONGEST_TRACE: usize = 1 << 17;
 pub struct Guidance {
     /// Favour moves that have done well anywhere (MAST), the more strongly the lower this is.
     pub temperature: Option<f32>,
-    /// Take a win in one move, and avoid handing one to another role.
+    /// Take a win in one turn, and avoid handing one to another role.
     pub looks_ahead: bool,
     /// Mostly take another role's piece, where a move does.
     pub captures: bool,
@@ -66,6 +66,8 @@ pub struct Guide {
     played: Vec<Row>,
     /// By action, the lanes in which it would have captured at the first step.
     first_captures: Vec<Row>,
+    /// By action, the lanes in which it was ruled out at the first step, by looking ahead.
+    first_shunned: Vec<Row>,
     has_moved: Row,
     /// By role.
     rewards: Vec<Rewards>,
@@ -88,6 +90,7 @@ impl Guide {
             occupied: Vec::new(),
             played: vec![Row::NONE; actions],
             first_captures: vec![Row::NONE; actions],
+            first_shunned: vec![Row::NONE; actions],
             has_moved: Row::NONE,
             rewards: vec![Rewards::default(); engine.roles().len()],
             trace: keeps_trace.then(Vec::new),
@@ -108,8 +111,11 @@ impl Guide {
         self.played.fill(Row::NONE);
         if guidance.captures {
             self.first_captures.fill(Row::NONE);
-            self.has_moved = Row::NONE;
         }
+        if guidance.looks_ahead {
+            self.first_shunned.fill(Row::NONE);
+        }
+        self.has_moved = Row::NONE;
         self.trace.iter_mut().for_each(Vec::clear);
         simulator.play_out_with(self, limits)?;
         self.isa.run(
@@ -150,7 +156,13 @@ impl Guide {
     /// Whether the move captures in the slot's position. Known only where playouts favour captures.
     #[inline]
     pub fn is_capture(&self, action: Action, slot: usize) -> bool {
-        self.first_captures.get(action.index()).is_some_and(|row| row.bytes()[slot] != 0)
+        self.guidance.captures && is_marked(&self.first_captures, action, slot)
+    }
+
+    /// Whether looking ahead rules the move out in the slot's position, where playouts look ahead.
+    #[inline]
+    pub fn is_shunned(&self, action: Action, slot: usize) -> bool {
+        self.guidance.looks_ahead && is_marked(&self.first_shunned, action, slot)
     }
 
     /// Counts a move that led to these slots as part of their playouts.
@@ -184,30 +196,32 @@ impl Guide {
     }
 }
 
+#[inline]
+fn is_marked(by_action: &[Row], action: Action, slot: usize) -> bool {
+    by_action.get(action.index()).is_some_and(|row| row.bytes()[slot] != 0)
+}
+
 impl Policy for Guide {
     #[inline(always)]
-    fn narrow(
-        &mut self,
-        role: Role,
-        actions: &[Action],
-        legal: &mut [Row],
-        state: &[Row],
-        moving: Row,
-    ) {
+    fn narrow(&mut self, choice: Choice, legal: &mut [Row], state: &[Row], moving: Row) {
+        let Choice { role, actions, .. } = choice;
         if !self.players.contains(&role) {
             return;
         }
+        let starting = moving & !self.has_moved;
         if self.guidance.looks_ahead
             && let Some(lookahead) = self.engine.lookahead()
         {
-            lookahead.narrow(role, actions, legal, state, &mut self.scratch);
+            lookahead.narrow(choice, legal, state, &mut self.scratch);
+            for (&action, &legal) in actions.iter().zip(&*legal).filter(|_| starting.any()) {
+                self.first_shunned[action.index()] |= !legal & starting;
+            }
         }
         if self.guidance.captures
             && let Some(captures) = self.engine.captures()
             && let Some(targets) = captures.of(role)
         {
             let captures = targets.in_state(state, &mut self.occupied);
-            let starting = moving & !self.has_moved;
             for &action in actions.iter().filter(|_| starting.any()) {
                 self.first_captures[action.index()] |= captures(action) & starting;
             }

@@ -1,7 +1,30 @@
 //! Guided playouts, judged by how they end.
 
 use super::*;
-use crate::game::{Game, SLOTS, Transition};
+use crate::game::{Game, Move, Reasoner, SLOTS, State, Transition};
+
+/// A turn is to place a stone and then to slide one row round. A full column wins.
+const SLIDING_ROWS: &str = "
+    (role x) (role o) (other x o) (other o x) (init (places x))
+    (right 1 2) (right 2 3) (right 3 4) (right 4 1) (<= (index ?i) (right ?i ?j))
+    (<= (taken ?r ?c) (true (stone ?r ?c ?p)))
+    (<= (empty ?r ?c) (index ?r) (index ?c) (not (taken ?r ?c)))
+    (<= (legal ?p (place ?r ?c)) (true (places ?p)) (empty ?r ?c))
+    (<= (legal ?p (slide ?r)) (true (slides ?p)) (index ?r))
+    (<= (legal ?p wait) (role ?p) (not (true (places ?p))) (not (true (slides ?p))))
+    (<= (sliding ?r) (does ?p (slide ?r)))
+    (<= (next (stone ?r ?c ?p)) (does ?p (place ?r ?c)))
+    (<= (next (stone ?r ?c ?p)) (true (stone ?r ?c ?p)) (not (sliding ?r)))
+    (<= (next (stone ?r ?d ?p)) (true (stone ?r ?c ?p)) (sliding ?r) (right ?c ?d))
+    (<= (next (slides ?p)) (true (places ?p)))
+    (<= (next (places ?q)) (true (slides ?p)) (other ?p ?q))
+    (<= (line ?p) (true (stone 1 ?c ?p)) (true (stone 2 ?c ?p)) (true (stone 3 ?c ?p))
+                  (true (stone 4 ?c ?p)))
+    (<= open (empty ?r ?c))
+    (<= terminal (line ?p))
+    (<= terminal (true (places ?p)) (not open))
+    (<= (goal ?p 100) (line ?p))
+    (<= (goal ?p 0) (role ?p) (not (line ?p)))";
 
 /// The first role's mean goal in the last of `batches` batches from the state after `moves`.
 fn mean_goal(game: &Game, moves: &str, guided: &[Role], guidance: Guidance, batches: usize) -> f32 {
@@ -31,6 +54,66 @@ fn looking_ahead_takes_every_win_and_blocks_every_threat() {
     let forced = "((mark 1 1) noop)\n(noop (mark 2 2))\n((mark 3 3) noop)\n(noop (mark 3 1))";
     assert_eq!(mean_goal(&game, forced, game.roles(), looking, 1), 100.0);
     assert!(mean_goal(&game, forced, game.roles(), Guidance::default(), 1) < 80.0);
+}
+
+/// The states that each of the role's moves leads to, if the others have no choice.
+fn outcomes(prover: &mut Reasoner, game: &Game, state: &State, role: Role) -> Vec<(Move, State)> {
+    let first = |&role: &Role| prover.legal_moves(state, role).unwrap()[0];
+    let mut joint_move: Vec<_> = game.roles().iter().map(first).collect();
+    let moves = prover.legal_moves(state, role).unwrap();
+    let outcome = |made| {
+        joint_move[role.index()] = made;
+        (made, prover.next_state(state, &joint_move).unwrap())
+    };
+    moves.into_iter().map(outcome).collect()
+}
+
+/// Whether the role has won, or can win by `moves` more moves of its own.
+fn can_win(prover: &mut Reasoner, game: &Game, state: &State, role: Role, moves: usize) -> bool {
+    if prover.is_terminal(state).unwrap() {
+        return prover.goals(state).unwrap()[role.index()] == 100;
+    }
+    let wins = |prover: &mut Reasoner, next| can_win(prover, game, &next, role, moves - 1);
+    moves > 0 && outcomes(prover, game, state, role).into_iter().any(|(_, next)| wins(prover, next))
+}
+
+#[test]
+fn looking_ahead_rules_out_just_the_moves_that_a_plain_search_of_two_turns_does() {
+    let games = [(Game::load("connect3-4x4").unwrap(), 1), (Game::parse(SLIDING_ROWS).unwrap(), 2)];
+    for (game, turn) in games {
+        let (engine, limits) = (game.compile(&Limits::none()).unwrap(), Limits::none());
+        let (mut simulator, mut guide) =
+            (engine.simulator(1), Guide::new(&engine, game.roles().to_vec(), false, 1));
+        let (mut prover, mut rng) = (game.reasoner(), Xoshiro256PlusPlus::seed_from_u64(1));
+        let (mut state, mut step, mut seen) = (game.initial_state(), 0, [0; 2]);
+        for _ in 0..200 {
+            let Some(joint_move) = prover.random_joint_move(&state, &mut rng).unwrap() else {
+                (state, step) = (game.initial_state(), 0);
+                continue;
+            };
+            let [mover, other] = [0, 1].map(|later| game.roles()[(step / turn + later) % 2]);
+            let moves_left = turn - 1 - step % turn;
+            let mut ranks = Vec::new();
+            for (made, next) in outcomes(&mut prover, &game, &state, mover) {
+                let wins = can_win(&mut prover, &game, &next, mover, moves_left);
+                let answer = if moves_left == 0 { turn } else { 0 };
+                let is_safe = wins || !can_win(&mut prover, &game, &next, other, answer);
+                ranks.push((made, (wins, is_safe)));
+            }
+            let packed = engine.pack(&state);
+            simulator.expand(&[Transition { state: &packed, joint_move: None }], &limits).unwrap();
+            let guidance = Guidance { looks_ahead: true, ..Guidance::default() };
+            guide.play_out(&mut simulator, 1, guidance, &limits).unwrap();
+            let best = ranks.iter().map(|&(_, rank)| rank).max().unwrap();
+            for &(made, rank) in ranks.iter().filter(|_| ranks.len() > 1) {
+                let is_shunned = guide.is_shunned(engine.action(mover, made).unwrap(), 0);
+                assert_eq!(is_shunned, rank < best, "{} at step {step}", game.show(made));
+                seen[usize::from(best.0)] += usize::from(is_shunned);
+            }
+            (state, step) = (prover.next_state(&state, &joint_move).unwrap(), step + 1);
+        }
+        assert!(seen.iter().all(|&count| count > 5), "{seen:?} ruled out by threats and by wins");
+    }
 }
 
 #[test]

@@ -1,7 +1,7 @@
 //! Tells whose pieces a game's fluents are, by how they come and go in uniform playouts.
 
 use crate::circuit::Row;
-use crate::game::{Action, GroundGame, Policy, Role};
+use crate::game::{Action, Choice, GroundGame, Policy, Role};
 
 /// How often a fluent came and went on one role's turns.
 #[derive(Clone, Copy, Default)]
@@ -42,7 +42,13 @@ impl Traffic {
 }
 
 impl Policy for Traffic {
-    fn narrow(&mut self, role: Role, _: &[Action], legal: &mut [Row], state: &[Row], moving: Row) {
+    fn narrow(
+        &mut self,
+        Choice { role, .. }: Choice,
+        legal: &mut [Row],
+        state: &[Row],
+        moving: Row,
+    ) {
         let mut changed = Row::NONE;
         for (fluent, (before, &now)) in self.state.iter_mut().zip(state).enumerate() {
             let (came, went) = (now & !*before, *before & !now);

@@ -220,7 +220,8 @@ impl<'a> Lowering<'a> {
         Some((self.product(circuit, &others), chosen.atom()))
     }
 
-    fn is_required(&self, action: Action, lit: Lit) -> bool {
+    /// Whether the action is plainly not legal without `lit`.
+    pub fn is_required(&self, action: Action, lit: Lit) -> bool {
         let legal = self.ground.actions()[action.index()].legal;
         implies(self.ground.program(), legal, lit, &mut { IMPLICATION_STEPS })
     }

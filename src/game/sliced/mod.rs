@@ -15,9 +15,10 @@ use crate::circuit::{Backend, Kernel};
 use crate::limits::{Interrupted, Limits};
 use layout::Layout;
 
-use phase::{Compiler, Phase};
+use phase::Compiler;
+pub(super) use phase::Phase;
 pub(super) use playout::Lanes;
-pub use playout::Policy;
+pub use playout::{Choice, Policy};
 
 /// Above this many literals a game gets only its general circuit: those for its phases would take
 /// several times as long to compile.
@@ -82,7 +83,7 @@ impl Circuits {
     }
 
     /// The phases that uniform playouts run in.
-    fn usual_phases(&self) -> &[Phase] {
+    pub fn usual_phases(&self) -> &[Phase] {
         if self.phases.is_empty() { std::slice::from_ref(&self.general) } else { &self.phases }
     }
 
@@ -96,13 +97,11 @@ impl Circuits {
     pub fn move_bounds(&self) -> Option<Vec<Vec<usize>>> {
         let phases = self.usual_phases();
         let initial: Vec<_> = self.ground.fluent_ids(self.ground.initial_state()).collect();
-        let is_covered = |value: &dyn Fn(_) -> Option<bool>| {
-            phases
-                .iter()
-                .any(|phase| phase.condition.iter().all(|&(f, wanted)| value(f) == Some(wanted)))
+        let is_first = |phase: &Phase| {
+            phase.condition.iter().all(|(fluent, value)| initial.contains(fluent) == *value)
         };
-        let is_closed = is_covered(&|fluent| Some(initial.contains(&fluent)))
-            && phases.iter().all(|phase| is_covered(&|fluent| phase.next_value(fluent)));
+        let is_closed = phases.iter().any(is_first)
+            && phases.iter().all(|phase| phases.iter().any(|next| phase.leads_to(next)));
         is_closed.then(|| {
             phases.iter().map(|phase| phase.actions.iter().map(Vec::len).collect()).collect()
         })

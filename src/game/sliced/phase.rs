@@ -15,7 +15,7 @@ use crate::limits::{Interrupted, Limits};
 /// Fluents and the values that they must have.
 pub(super) type Condition = Vec<(FluentId, bool)>;
 
-pub(super) struct Phase {
+pub struct Phase {
     pub condition: Condition,
     /// For each role, the actions that may be legal. With no condition, that is all of them.
     pub actions: Vec<Vec<Action>>,
@@ -45,7 +45,12 @@ impl Phase {
             .map_or_else(|| self.kernels().map(Kernel::operations).sum(), Kernel::operations)
     }
 
-    pub fn next_value(&self, fluent: FluentId) -> Option<bool> {
+    /// Whether every step in this phase ends in a state that fits the other.
+    pub fn leads_to(&self, other: &Self) -> bool {
+        other.condition.iter().all(|&(fluent, value)| self.next_value(fluent) == Some(value))
+    }
+
+    fn next_value(&self, fluent: FluentId) -> Option<bool> {
         self.certain_next.iter().find(|&&(own, _)| own == fluent).map(|&(_, value)| value)
     }
 }

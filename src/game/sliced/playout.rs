@@ -7,7 +7,6 @@ use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::layout::{ACTIVE, MOVING};
-use super::phase::Phase;
 use super::{Circuits, transpose};
 use crate::circuit::{RankDrawer, Row};
 use crate::game::batch::{GoalRows, MAX_PLAYOUT_STEPS, Outcomes, Positions, Transition};
@@ -17,20 +16,23 @@ use crate::limits::{Interrupted, Limits};
 /// Instructions between looks at the clock: about a tenth of a millisecond's worth.
 const OPERATIONS_A_CHECK: usize = 1 << 17;
 
+/// What one role chooses among at a step.
+#[derive(Clone, Copy)]
+pub struct Choice<'a> {
+    /// Counts through the game's usual phases, and is one past them where a lane fits none.
+    pub phase: usize,
+    pub role: Role,
+    /// The actions that may be legal in this phase.
+    pub actions: &'a [Action],
+}
+
 /// Steers playouts. Its methods run under the widest instruction set, if they are inlined.
 ///
 /// They are called at each step for each role that may have a choice, with one row for each of
 /// `actions`. Lanes outside `moving` hold anything.
 pub trait Policy {
     /// May clear legal moves, but must leave one in each moving lane. `state` is by fluent.
-    fn narrow(
-        &mut self,
-        role: Role,
-        actions: &[Action],
-        legal: &mut [Row],
-        state: &[Row],
-        moving: Row,
-    );
+    fn narrow(&mut self, choice: Choice, legal: &mut [Row], state: &[Row], moving: Row);
 
     /// Sees the moves drawn, uniformly among those left. Lanes that did not move are zero.
     fn played(&mut self, role: Role, actions: &[Action], does: &[Row]);
@@ -40,7 +42,7 @@ pub trait Policy {
 struct Uniform;
 
 impl Policy for Uniform {
-    fn narrow(&mut self, _: Role, _: &[Action], _: &mut [Row], _: &[Row], _: Row) {}
+    fn narrow(&mut self, _: Choice, _: &mut [Row], _: &[Row], _: Row) {}
 
     fn played(&mut self, _: Role, _: &[Action], _: &[Row]) {}
 }
@@ -184,7 +186,7 @@ impl Lanes {
 
     /// One uniform step of the lanes in `live`; returns those that moved.
     pub(super) fn general_step(&mut self, circuits: &Circuits, live: Row) -> Row {
-        self.step(circuits, &circuits.general, live, &mut None::<&mut Uniform>)
+        self.step(circuits, circuits.phases.len(), live, &mut None::<&mut Uniform>)
     }
 
     #[inline(always)]
@@ -222,11 +224,12 @@ impl Lanes {
     fn step(
         &mut self,
         circuits: &Circuits,
-        phase: &Phase,
+        index: usize,
         active: Row,
         policy: &mut Option<&mut impl Policy>,
     ) -> Row {
         let (layout, rows) = (&circuits.layout, &mut self.rows[..]);
+        let phase = circuits.phases.get(index).unwrap_or(&circuits.general);
         let fused = phase.fused.as_ref().filter(|_| policy.is_none());
         rows[ACTIVE.index()] = active;
         fused.unwrap_or(&phase.view).run(0, rows);
@@ -241,8 +244,7 @@ impl Lanes {
                 let legal = layout.legal(role, actions.len());
                 let (before, rest) = rows.split_at_mut(legal.start);
                 policy.narrow(
-                    role,
-                    actions,
+                    Choice { phase: index, role, actions },
                     &mut rest[..legal.len()],
                     &before[layout.state()],
                     moving,
@@ -278,22 +280,17 @@ impl Lanes {
 
 /// The next phase from `turn` on that some live lane fits, and those lanes.
 #[inline(always)]
-fn next_phase<'a>(
-    circuits: &'a Circuits,
-    state: &[Row],
-    live: Row,
-    turn: &mut usize,
-) -> (&'a Phase, Row) {
+fn next_phase(circuits: &Circuits, state: &[Row], live: Row, turn: &mut usize) -> (usize, Row) {
     for _ in 0..circuits.phases.len() {
-        let phase = &circuits.phases[*turn];
+        let (index, phase) = (*turn, &circuits.phases[*turn]);
         *turn = if *turn + 1 == circuits.phases.len() { 0 } else { *turn + 1 };
         let mut fitting = live;
         for &(fluent, value) in &phase.condition {
             fitting &= state[fluent.index()] ^ Row::splat(u64::from(value).wrapping_sub(1));
         }
         if fitting.any() {
-            return (phase, fitting);
+            return (index, fitting);
         }
     }
-    (&circuits.general, live)
+    (circuits.phases.len(), live)
 }

@@ -93,7 +93,7 @@ struct Recorder {
 }
 
 impl Policy for Recorder {
-    fn narrow(&mut self, _: Role, _: &[Action], _: &mut [Row], state: &[Row], _: Row) {
+    fn narrow(&mut self, _: Choice, _: &mut [Row], state: &[Row], _: Row) {
         let word = |rows: &[Row]| rows.iter().rev().fold(0, |word, row| 2 * word + (row.0[0] & 1));
         self.state = state.chunks(64).map(word).collect();
     }

@@ -5,7 +5,7 @@
 
 use super::draft::{Draft, Truth};
 use super::names;
-use crate::game::{AtomKind, Game, GroundGame, Role, State};
+use crate::game::{Action, AtomKind, FluentId, Game, GroundGame, Role, State};
 use crate::limits::Interrupted;
 use crate::logic::ground::{AtomId, Component, Lit};
 
@@ -28,7 +28,9 @@ impl<'a> Extension<'a> {
     pub fn new(game: &'a Game, ground: &'a GroundGame, role: Role, state: &State) -> Self {
         let mut truths = vec![Truth::FALSE; ground.program().atom_count()];
         truths[Lit::TRUE.atom().index()] = Truth::TRUE;
-        ground.fluent_ids(state).for_each(|fluent| truths[1 + fluent.index()] = Truth::TRUE);
+        for fluent in ground.fluent_ids(state) {
+            truths[ground.holds(fluent).atom().index()] = Truth::TRUE;
+        }
         Self { game, ground, phases: phases(ground, role), truths }
     }
 
@@ -38,7 +40,7 @@ impl<'a> Extension<'a> {
     }
 
     pub fn set_does(&mut self, action: usize, truth: Truth) {
-        self.truths[1 + self.ground.fluents().len() + action] = truth;
+        self.truths[self.ground.does(Action::new(action)).atom().index()] = truth;
     }
 
     /// `next(F)` at time `t` is `true(F)` at `t + 1`.
@@ -48,7 +50,9 @@ impl<'a> Extension<'a> {
             draft.define(name, [[self.truth(info.next)]])
         });
         let next: Vec<Truth> = next.collect();
-        self.truths[1..=next.len()].copy_from_slice(&next);
+        for (at, truth) in next.into_iter().enumerate() {
+            self.truths[self.ground.holds(FluentId::new(at)).atom().index()] = truth;
+        }
     }
 
     /// Adds the rules of one phase at time `t`.
