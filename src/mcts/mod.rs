@@ -122,7 +122,7 @@ impl Search {
         for state in states {
             let mut root = self.find_or_add(state);
             if root.is_none() && self.tree.is_full() {
-                self.tree.recycle(&mut roots);
+                self.tree.recycle(&mut roots, &Limits::none());
                 root = self.find_or_add(state);
             }
             roots.extend(root);
@@ -161,7 +161,7 @@ impl Search {
         let tab = Tab::new(quota, cutoff, plays_out, self.workers[0].simulator.playouts_a_slot());
         while tab.visits_left() > 0 && !self.is_finished() {
             if self.tree.is_full() {
-                self.tree.recycle(&mut self.roots);
+                self.tree.recycle(&mut self.roots, cutoff);
             }
             let shared = Shared { tree: &self.tree, scoring: &self.scoring, params: &self.params };
             let stint =
