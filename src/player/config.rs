@@ -30,7 +30,7 @@ pub struct Config {
     pub opponent: Opponent,
     /// Start the oracle when this many steps remain, rather than by its measured cost.
     pub horizon: Option<NonZeroU32>,
-    /// Whether playouts look one move ahead; chosen for each game if not given.
+    /// Whether playouts look one turn ahead; chosen for each game if not given.
     pub lookahead: Option<bool>,
     /// Whether playouts favour captures; chosen for each game if not given.
     pub captures: Option<bool>,
