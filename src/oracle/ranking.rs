@@ -31,6 +31,10 @@ impl Ranking {
         found.map_or_else(Bounds::unknown, |(_, bounds)| bounds.clone())
     }
 
+    pub fn into_bounds(self) -> Vec<(Move, Bounds)> {
+        self.moves
+    }
+
     /// The most preferred of the moves with the greatest lower bound, and that bound.
     fn lead(&self) -> Option<(usize, &BigRational)> {
         let lowers = self.moves.iter().map(|(_, bounds)| &bounds.lower).enumerate();

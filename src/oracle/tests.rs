@@ -137,6 +137,7 @@ fn check(answer: &Answer, values: &HashMap<Move, BigRational>, goals: &HashMap<M
     let top = values.keys().map(rank).max().unwrap();
     assert!(holds(&answer.value, top.0.clone()));
     assert!(answer.moves.iter().all(|(chosen, bounds)| holds(bounds, values[chosen].clone())));
+    assert!(answer.goals.iter().all(|(chosen, bounds)| holds(bounds, goals[chosen].clone())));
     assert!(answer.refuted.iter().all(|chosen| rank(chosen) < top));
     assert!(answer.best.iter().all(|best| values[best] == *top.0));
     if answer.finished {

@@ -4,7 +4,7 @@
 //! goal decides, and then the player's own preference. Among sure wins the quickest is best.
 
 use num_rational::BigRational;
-use num_traits::{One, Zero};
+use num_traits::{One, ToPrimitive, Zero};
 
 use super::Objective;
 use super::ranking::Ranking;
@@ -21,10 +21,27 @@ pub struct Answer {
     pub best: Option<Move>,
     /// Moves proved worse than another, on the objective or, where that ties, on expected goal.
     pub refuted: Vec<Move>,
+    /// The expected goals of the moves that may be best on the objective.
+    pub goals: Vec<(Move, Bounds)>,
     /// Whether asking again would add nothing.
     pub finished: bool,
     /// Search nodes, with setting up counted as what it costs in them.
     pub work: u64,
+}
+
+impl Answer {
+    /// Whether another move is sure of more expected goal than `estimate`, this one's, or of as
+    /// much as this one can have. The move with the best bounds is never outdone.
+    pub fn is_outdone(&self, chosen: Move, estimate: f64) -> bool {
+        let Some((_, own)) = self.goals.iter().find(|(other, _)| *other == chosen) else {
+            return false;
+        };
+        self.goals.iter().any(|(_, other)| {
+            let beats_estimate = other.lower.to_f64().is_some_and(|lower| lower > estimate);
+            (beats_estimate && other.lower > own.lower)
+                || (other.lower >= own.upper && other != own)
+        })
+    }
 }
 
 /// What one request has proved so far.
@@ -87,7 +104,39 @@ impl Verdict {
             value,
             best,
             refuted,
+            goals: self.goal.into_bounds(),
             work,
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::game::Game;
+
+    /// Which moves are outdone, given each one's bounds and estimate in hundredths.
+    fn outdone(known: &[(i32, i32, f64)]) -> Vec<bool> {
+        let game = Game::load("tictactoe-3x3").unwrap();
+        let moves = game.reasoner().legal_moves(&game.initial_state(), game.roles()[0]).unwrap();
+        let share = |goal: i32| BigRational::new(goal.into(), 100.into());
+        let bounds =
+            known.iter().map(|&(low, up, _)| Bounds { lower: share(low), upper: share(up) });
+        let goals = moves.iter().copied().zip(bounds).collect();
+        let answer = Answer { goals, ..Verdict::new(Objective::Win, true, &moves).answer(0) };
+        moves.iter().zip(known).map(|(&m, known)| answer.is_outdone(m, known.2 / 100.0)).collect()
+    }
+
+    #[test]
+    fn a_proved_draw_outdoes_a_move_that_is_estimated_lower_or_can_do_no_better() {
+        let known = [(50, 100, 40.0), (0, 100, 49.9), (0, 100, 60.0), (0, 50, 60.0)];
+        assert_eq!(outdone(&known), [false, true, false, true]);
+        assert_eq!(outdone(&[(50, 50, 40.0), (50, 50, 60.0)]), [false, false]);
+    }
+
+    #[test]
+    fn a_proved_loss_is_outdone_until_all_moves_are_proved_to_lose() {
+        assert_eq!(outdone(&[(0, 0, 50.0), (0, 100, 10.0)]), [true, false]);
+        assert_eq!(outdone(&[(0, 0, 50.0), (0, 0, 10.0)]), [false, false]);
     }
 }

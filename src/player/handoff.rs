@@ -215,7 +215,11 @@ impl Handoff {
     /// The move to play, given the search's ranking, if the oracle has anything to say.
     pub fn verdict(&self, ranking: &[Appraisal]) -> Option<Decision> {
         let answer = self.answer()?;
-        let mut standing = ranking.iter().filter(|one| !answer.refuted.contains(&one.candidate));
+        let is_settled = answer.finished || answer.value.lower.is_one();
+        let mut standing = ranking.iter().filter(|one| {
+            !answer.refuted.contains(&one.candidate)
+                && (is_settled || !answer.is_outdone(one.candidate, one.expected_goal / 100.0))
+        });
         let (Some(best), Some(value)) = (answer.best, answer.value.exact()) else {
             return Some(Decision::searched(*standing.next()?));
         };
@@ -223,7 +227,6 @@ impl Handoff {
             answer.moves.iter().any(|(other, bounds)| *other == candidate && bounds.lower >= *value)
         };
         // Until ties are broken by expected goal, the search's estimate of that goal breaks them.
-        let is_settled = answer.finished || value.is_one();
         let chosen =
             standing.find(|one| one.candidate == best || !is_settled && attains(one.candidate))?;
         let exact = Exact { objective: self.objective, value: value * self.objective.scale() };
