@@ -24,7 +24,7 @@ mod totals;
 pub use batch::{SLOTS, Transition};
 pub use domain::{Action, FluentId, Move, Percept, Role, State};
 pub use engine::Engine;
-pub use ground::{AtomKind, GroundGame};
+pub use ground::{AtomKind, GoalInfo, GroundGame};
 pub use load::LoadError;
 pub use moves_file::MovesError;
 pub use policy::{Guidance, Guide, MoveResults, Sample};

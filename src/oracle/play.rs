@@ -15,7 +15,7 @@ use super::sprint::{self, Sprint};
 use super::table::{Table, Unfinished};
 use super::verdict::{Answer, Verdict};
 use super::{Objective, Opponent, Query};
-use crate::game::{Game, Move, State};
+use crate::game::{Game, GoalInfo, Move, State};
 use crate::limits::{Interrupted, Limits};
 use crate::xssat::Options;
 
@@ -34,6 +34,8 @@ pub struct Request<'a> {
     pub history: &'a [Vec<Move>],
     /// All our legal moves, best first. This order breaks the ties that exact values leave.
     pub preferred: &'a [Move],
+    /// A guess at the goal, from 0 to 100, that the best of them leads to.
+    pub expected_goal: f64,
     /// A guess at the most steps that remain.
     pub horizon: u32,
     /// With this in place of a deadline, the same requests get the same answers.
@@ -123,6 +125,14 @@ impl Attempt<'_> {
     }
 }
 
+/// As a probability, the goal nearest to `expected`, of those above the least, which needs no proof.
+fn likely_goal(goals: &[GoalInfo], expected: f64) -> BigRational {
+    let distance = |goal: &u8| (f64::from(*goal) - expected).abs();
+    let goals = goals.iter().skip(1).map(|goal| goal.value);
+    let nearest = goals.min_by(|a, b| distance(a).total_cmp(&distance(b)));
+    BigRational::new(nearest.unwrap_or(0).into(), 100.into())
+}
+
 impl Oracle {
     pub fn new(game: Arc<Game>, query: Query) -> Self {
         Self { game, query, position: None, win: Shelf::default(), goal: Shelf::default() }
@@ -136,6 +146,10 @@ impl Oracle {
         let options = Options::new(limits.clone());
         let game = self.game.clone();
         if let Ok(ground) = game.ground(limits) {
+            if self.is_deterministic() {
+                let goals = ground.goals(self.query.role);
+                verdict.goal.aim_at(likely_goal(goals, request.expected_goal));
+            }
             let (state, query, prefix) = (request.state, self.query, Prefix::Baseline);
             let attempt = Attempt {
                 problem: Problem { game: &game, ground: &ground, state, query, prefix },

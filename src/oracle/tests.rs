@@ -160,8 +160,14 @@ fn check_match(game: &Arc<Game>, query: Query, steps: usize, rng: &mut Random) {
         let horizon = rng.random_range(0..=left as u32);
         let (tries, mut finished) = ([0, 3, 20, 20][rng.random_range(0..4)], false);
         for max_work in (0..tries).map(|doublings| Some(4 << doublings)) {
-            let request =
-                Request { state: &state, history: told, preferred: &preferred, horizon, max_work };
+            let request = Request {
+                state: &state,
+                history: told,
+                preferred: &preferred,
+                expected_goal: rng.random_range(0.0..100.0),
+                horizon,
+                max_work,
+            };
             let answer = oracle.ask(&request, &limits());
             check(&answer, &values, &goals);
             finished = answer.finished;
@@ -193,7 +199,14 @@ fn ask(
     history: &[Vec<Move>],
 ) -> Answer {
     let preferred = game.reasoner().legal_moves(state, game.role_named(role).unwrap()).unwrap();
-    let request = Request { state, history, preferred: &preferred, horizon: 18, max_work: None };
+    let request = Request {
+        state,
+        history,
+        preferred: &preferred,
+        expected_goal: 50.0,
+        horizon: 18,
+        max_work: None,
+    };
     oracle.ask(&request, &limits())
 }
 
@@ -210,6 +223,29 @@ fn in_a_drawn_game_it_avoids_the_moves_that_lose() {
         (answer.value.to_string(), game.show(answer.best.unwrap())),
         ("0".into(), "(mark 2 2)".into())
     );
+}
+
+#[test]
+fn it_secures_the_expected_goal_before_it_looks_for_more() {
+    let game = Arc::new(Game::load("connect4-4x4").unwrap());
+    let (state, x) = (game.initial_state(), game.role_named("x").unwrap());
+    let preferred = game.reasoner().legal_moves(&state, x).unwrap();
+    let request = Request {
+        state: &state,
+        history: &[],
+        preferred: &preferred,
+        expected_goal: 45.0,
+        horizon: 16,
+        max_work: Some(500),
+    };
+    let mut oracle = oracle_for(&game, "x");
+    let mut answers = (0..1000).map(|_| oracle.ask(&request, &limits()));
+    let is_secure = |answer: &Answer| answer.goals[0].1.lower.to_string() == "1/2";
+    let secured = answers.find(is_secure).unwrap();
+    // Whether the favourite wins, or any other move does, is still open.
+    assert!(secured.goals.iter().all(|(_, bounds)| bounds.upper.is_one()), "{secured:?}");
+    let finished = answers.find(|answer| answer.finished).unwrap();
+    assert_eq!(finished.best, Some(preferred[0]));
 }
 
 #[test]

@@ -24,6 +24,10 @@ const LAST_ASKED_AT: f64 = 0.85;
 
 /// On one thread, the most of a move's budget that the oracle gets.
 const MOST_OF_A_MOVE: f64 = 0.7;
+/// The forecast, in budgets, under which the oracle gets all that it may.
+const WITHIN_REACH: f64 = 2.0;
+/// Without chance, it is sure of a good move long before it finishes.
+const WITHIN_REACH_WITHOUT_CHANCE: f64 = 8.0;
 
 /// When the oracle's value is the true one, rather than a bound that assumes the worst.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -35,7 +39,8 @@ pub enum Trust {
 /// Leave to ask the oracle once.
 pub struct Attempt {
     quota: Quota,
-    preferred: Vec<Move>,
+    /// The search's, which is not empty.
+    ranking: Vec<Appraisal>,
 }
 
 /// What is known of the current state.
@@ -123,9 +128,9 @@ impl Handoff {
         }
         self.attempts = if is_finished { 2 } else { 1 };
         let share = if is_finished { 1.0 } else { self.share(meter, is_search_finished, threads)? };
-        let preferred: Vec<Move> = ranking().iter().map(|appraisal| appraisal.candidate).collect();
-        let is_news = !is_finished || preferred.first() != self.case.as_ref()?.favourite.as_ref();
-        (is_news && !preferred.is_empty()).then(|| Attempt { quota: meter.next(share), preferred })
+        let ranking = ranking();
+        let is_new_favourite = Some(ranking.first()?.candidate) != self.case.as_ref()?.favourite;
+        (!is_finished || is_new_favourite).then(|| Attempt { quota: meter.next(share), ranking })
     }
 
     /// The share of the budget that an attempt deserves, if any.
@@ -144,8 +149,10 @@ impl Handoff {
             Some(time) => self.forecast.nodes_within(time),
             None => (meter.until(1.0).playouts / PLAYOUTS_PER_ORACLE_NODE) as f64,
         };
-        let share: f64 = match self.forecast.nodes_needed(outlook) / affordable {
-            ..2.0 => 1.0,
+        let clocks = (self.forecast.nodes_needed(outlook) - case.work as f64) / affordable;
+        let within_reach = if self.has_chance { WITHIN_REACH } else { WITHIN_REACH_WITHOUT_CHANCE };
+        let share: f64 = match clocks {
+            _ if clocks < within_reach => 1.0,
             ..20.0 => 0.2,
             ..500.0 => 0.04,
             _ => return None,
@@ -162,13 +169,15 @@ impl Handoff {
     }
 
     /// Asks the oracle, and gives the nodes that it spent.
-    pub fn ask(&mut self, Attempt { quota, preferred }: Attempt, position: Position) -> u64 {
+    pub fn ask(&mut self, Attempt { quota, ranking }: Attempt, position: Position) -> u64 {
         let (Some(oracle), Some(case)) = (&mut self.oracle, &mut self.case) else { return 0 };
         let Some(outlook) = case.outlook else { return 0 };
+        let preferred: Vec<Move> = ranking.iter().map(|appraisal| appraisal.candidate).collect();
         let request = Request {
             state: &case.state,
             history: position.history,
             preferred: &preferred,
+            expected_goal: ranking[0].expected_goal,
             horizon: outlook.longest,
             max_work: (quota.playouts < u64::MAX)
                 .then_some(quota.playouts / PLAYOUTS_PER_ORACLE_NODE),

@@ -59,6 +59,8 @@ pub enum Demand {
     UnlessBelow(BigRational),
     /// The exact value, or a proof that it is at most this.
     UnlessAtMost(BigRational),
+    /// Only whether the value is at least this.
+    Reaches(BigRational),
 }
 
 impl Demand {
@@ -66,6 +68,7 @@ impl Demand {
         match self {
             Demand::UnlessBelow(floor) if bounds.upper < *floor => true,
             Demand::UnlessAtMost(floor) if bounds.upper <= *floor => true,
+            Demand::Reaches(mark) => bounds.upper < *mark || bounds.lower >= *mark,
             _ => bounds.exact().is_some(),
         }
     }
@@ -75,6 +78,10 @@ impl Demand {
             Demand::Exact => 0,
             Demand::UnlessBelow(floor) => (Interval::around(floor).high - 1).max(0),
             Demand::UnlessAtMost(floor) => Interval::around(floor).low,
+            Demand::Reaches(mark) => {
+                let beta = Interval::around(mark).high;
+                return Window { alpha: beta - 1, beta };
+            }
         };
         Window { alpha, beta: ONE }
     }
@@ -214,7 +221,7 @@ impl Solver {
             let bounds = route.follow(&mut search, |search, node, tree, window| {
                 let interval = search.search(node, tree, window);
                 dismissed.store(true, Ordering::Relaxed);
-                if search.stop.is_some() || interval.is_exact() || interval.high <= window.alpha {
+                if search.stop.is_some() || interval.is_exact() || window.excludes(interval) {
                     return interval.bounds();
                 }
                 let exact = Exact { search, values }.value(node, tree);
