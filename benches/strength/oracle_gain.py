@@ -10,7 +10,7 @@ import common
 import luck
 
 STOCHASTIC = ["connect3-4x4-p80", "connect3-4x4-p50", "tictactoe-3x3-p80", "nannon"]
-DETERMINISTIC = ["connect4-5x4", "connect4-4x4"]
+DETERMINISTIC = ["connect4-5x4", "connect4-4x4", "connect4-5x5"]
 
 
 def goals_less_luck(result: common.Json, game: str, player: str) -> list[float]:
