@@ -4,7 +4,7 @@
 The manager here replays reference traces, which list the legal moves of every step, so the judge
 of legality shares no code with the player. A player takes its own move from the manager, and so
 has to follow whatever it answered. Mixed in are ABORTs, connections dropped before the reply,
-repeated messages, garbage, and processes that keep the processor busy.
+repeated and stale messages, garbage, and processes that keep the processor busy.
 
     benches/soak.py CORPUS --moves 10000
 
@@ -74,15 +74,18 @@ class Soak:
         if reply.lower() not in right:
             self.faults.append(f"wrong: {what} got {reply[:200]}")
 
-    def mistreat(self, rng: random.Random, match_id: str, play: bytes) -> None:
-        """Does something to the server just before `play` is sent in earnest."""
+    def mistreat(self, rng: random.Random, match_id: str, plays: list[bytes]) -> None:
+        """Does something to the server just before the last of `plays` is sent in earnest."""
         draw = rng.random()
         if draw < 0.03:
-            self.send(play, wait=False)
+            self.send(plays[-1], wait=False)
             self.count("dropped connections")
         elif draw < 0.06:
             self.send(rng.choice([*GARBAGE, post(f"(PLAY {match_id} (1 2 3 4 5 6 7 8 9 0))")]))
             self.count("garbage messages")
+        elif draw < 0.09 and len(plays) > 2:
+            self.send(rng.choice(plays[:-2]))
+            self.count("overtaken messages")
 
     def play_match(self, number: int, trace_path: Path) -> None:
         if self.counts["moves"] >= self.options.moves:
@@ -99,11 +102,11 @@ class Soak:
         rules = " ".join(line.partition(";")[0] for line in lines)
         start = f"(START {match_id} {trace['roles'][role]} ({rules}) {2 * clock} {clock})"
         self.expect(f"START of {match_id}", post(start), 2 * clock, ["ready"])
-        last = "NIL"
+        last, plays = "NIL", []
         for index, step in enumerate(steps):
-            play = post(f"(PLAY {match_id} {last})", index)
-            self.mistreat(rng, match_id, play)
-            self.expect(f"step {index} of {match_id}", play, clock, step["legal"][role])
+            plays.append(post(f"(PLAY {match_id} {last})", index))
+            self.mistreat(rng, match_id, plays)
+            self.expect(f"step {index} of {match_id}", plays[-1], clock, step["legal"][role])
             self.count("moves")
             last = f"({' '.join(step['moves'])})"
         if len(steps) == len(playout["steps"]) and "goals" in playout:

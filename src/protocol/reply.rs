@@ -58,6 +58,11 @@ impl Reply {
     /// Sends the best answer so far now, and returns what was sent.
     pub fn close(&self) -> Answer {
         self.update(None, true);
+        self.so_far()
+    }
+
+    /// The best answer so far, which may yet improve.
+    pub fn so_far(&self) -> Answer {
         self.0.borrow().answer.clone()
     }
 

@@ -77,6 +77,12 @@ impl Seat {
 
     /// Follows the report and has the next move chosen. An error leaves the match as it was.
     pub fn play(&mut self, report: Report, until: Instant, reply: Reply) -> Result<()> {
+        if let Some(latest) = self.last_reply.as_ref().filter(|_| self.is_overtaken(&report)) {
+            // The manager now waits for the latest reply, whose search must not be cut short.
+            let account = Some("in reply to an earlier step's PLAY".to_owned());
+            reply.settle(Answer { account, ..latest.so_far() });
+            return Ok(());
+        }
         self.follow(report)?;
         let time = until.saturating_duration_since(Instant::now());
         let (chosen, account) = match self.thinker {
@@ -138,6 +144,20 @@ impl Seat {
         Ok(())
     }
 
+    /// Whether a later step has been reported. Each message has a connection of its own, so a copy
+    /// can arrive after its successor.
+    fn is_overtaken(&self, report: &Report) -> bool {
+        let steps_taken = self.transcript.turns.len();
+        match report.update {
+            Update::Nothing => steps_taken > 0,
+            Update::Turn { number, .. } => number < steps_taken,
+            Update::List(_) => {
+                let latest = self.last_report.as_ref().and_then(|latest| latest.step_header);
+                report.step_header.zip(latest).is_some_and(|(step, latest)| step < latest)
+            }
+        }
+    }
+
     /// The step that a report tells of, or `None` if it tells nothing new.
     fn read_step(&mut self, report: &Report) -> Result<Option<Step>> {
         let steps_taken = self.transcript.turns.len();
@@ -150,6 +170,7 @@ impl Seat {
                 let own_move = own_move.as_ref().map(|own| self.game.read_move(own)).transpose()?;
                 self.observed(own_move, percepts).map(Some)
             }
+            Update::List(_) if self.is_overtaken(report) => Ok(None),
             Update::List(_) if is_as_before && report.step_header.is_some() => Ok(None),
             Update::List(items) if self.knowledge.is_hidden() => {
                 self.observed(None, items).map(Some)
@@ -189,5 +210,45 @@ impl Seat {
             moves.push(made);
         }
         Ok(moves)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::super::message::Message;
+    use super::super::tests::{WAITING, settings};
+    use super::*;
+
+    fn play(seat: &mut Seat, step_header: Option<u64>, update: &str) {
+        let Ok(Message::Play { update, .. }) = Message::parse(&format!("(PLAY m {update})")) else {
+            panic!("{update} is no update");
+        };
+        let (until, reply) = (Instant::now() + Duration::from_secs(600), Answer::error("none"));
+        let reply = Reply::new(reply);
+        seat.play(Report { update, step_header }, until, reply.clone()).unwrap();
+        assert_eq!(reply.close().text, "wait");
+    }
+
+    #[test]
+    fn an_overtaken_message_leaves_the_search_running() {
+        for [first, second, overtaken] in [
+            [(Some(1), "(wait)"), (Some(2), "(wait)"), (Some(1), "(wait)")],
+            [(None, "1 wait NIL"), (None, "2 wait NIL"), (None, "1 wait NIL")],
+            [(None, "NIL"), (None, "(wait)"), (None, "NIL")],
+        ] {
+            let Ok(Message::Start(start)) = Message::parse(&format!("(START m p {WAITING} 0 9)"))
+            else {
+                panic!("the START is not read");
+            };
+            let mut seat = Seat::take(start, &settings(Strategy::Random)).unwrap();
+            play(&mut seat, first.0, first.1);
+            play(&mut seat, second.0, second.1);
+            let (search, steps) = (seat.search.clone(), seat.transcript.turns.len());
+            play(&mut seat, overtaken.0, overtaken.1);
+            assert!(search.check().is_ok(), "{overtaken:?}");
+            assert_eq!(seat.transcript.turns.len(), steps);
+        }
     }
 }

@@ -24,6 +24,23 @@ const CALLING: &str = "((role random) (role p) (init toss) (side h) (side t)
     (<= (legal p (call ?s)) (true (up ?s))) (<= (next over) (true (up ?s)))
     (<= terminal (true over)) (goal p 100) (goal random 0))";
 
+/// The same move is legal at every step, so only a step's number tells one from another.
+pub const WAITING: &str = "((role p) (init (at 0)) (succ 0 1) (succ 1 2) (succ 2 3) (succ 3 4)
+    (legal p wait) (<= (next (at ?m)) (true (at ?n)) (succ ?n ?m))
+    (<= terminal (true (at 4))) (goal p 100))";
+
+pub fn settings(strategy: Strategy) -> Settings {
+    Settings {
+        name: "test".into(),
+        strategy,
+        config: Config { threads: Some(NonZeroUsize::MIN), ponder: false, ..Config::default() },
+        margin: Duration::from_millis(500),
+        max_matches: NonZeroUsize::MIN,
+        expiry: Duration::from_secs(600),
+        on_end: Box::new(drop),
+    }
+}
+
 /// Stops when it is dropped.
 pub struct TestServer {
     pub address: SocketAddr,
@@ -37,15 +54,8 @@ impl TestServer {
         adjust: impl FnOnce(&mut Settings, &mut Vec<ipnet::IpNet>),
     ) -> Self {
         let (sender, ended) = channel::unbounded();
-        let mut settings = Settings {
-            name: "test".into(),
-            strategy,
-            config: Config { threads: Some(NonZeroUsize::MIN), ponder: false, ..Config::default() },
-            margin: Duration::from_millis(500),
-            max_matches: NonZeroUsize::MIN,
-            expiry: Duration::from_secs(600),
-            on_end: Box::new(move |transcript| drop(sender.send(transcript))),
-        };
+        let on_end = Box::new(move |transcript| drop(sender.send(transcript)));
+        let mut settings = Settings { on_end, ..settings(strategy) };
         let mut allowed = Vec::new();
         adjust(&mut settings, &mut allowed);
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build().unwrap();
@@ -126,10 +136,20 @@ fn bad_and_repeated_messages_disturb_no_match() {
 
 #[test]
 fn a_step_header_tells_a_repeat_from_the_same_move_again() {
-    let rules = COUNTING.replace("(ROLE NAN)", "(ROLE NAN) (LEGAL NAN wait)");
-    let server = TestServer::playing(Strategy::Random, "nan", &rules);
+    let server = TestServer::playing(Strategy::Random, "p", WAITING);
     for step in [1, 1, 2, 2] {
         server.ask_with(&format!("GGP-Match-Step: {step}\r\n"), "(PLAY m (wait))");
+    }
+    server.ask("(ABORT m)");
+    assert_eq!(server.next_transcript().turns.len(), 2);
+}
+
+#[test]
+fn a_repeat_that_later_steps_overtook_is_not_applied() {
+    let server = TestServer::playing(Strategy::Random, "p", WAITING);
+    for step in [1, 2, 1, 2] {
+        let reply = server.ask_with(&format!("GGP-Match-Step: {step}\r\n"), "(PLAY m (wait))");
+        assert_eq!(reply, "wait");
     }
     server.ask("(ABORT m)");
     assert_eq!(server.next_transcript().turns.len(), 2);
