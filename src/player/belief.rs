@@ -91,12 +91,14 @@ pub struct Belief {
     sightings: Vec<Sighting>,
     /// Whether a state or a sighting was ever given up.
     lossy: bool,
+    /// Whether a sighting was doubted since the last warning.
+    doubted: bool,
 }
 
 impl Belief {
     pub fn new(game: Arc<Game>, role: Role, state: State) -> Self {
         let (reasoner, layers) = (game.reasoner(), vec![Layer::of([state])]);
-        Self { game, role, reasoner, layers, sightings: Vec::new(), lossy: false }
+        Self { game, role, reasoner, layers, sightings: Vec::new(), lossy: false, doubted: false }
     }
 
     /// The states found so far that fit everything.
@@ -133,6 +135,14 @@ impl Belief {
     pub fn observe(&mut self, sighting: Sighting) {
         self.sightings.push(sighting);
         self.layers.push(Layer::default());
+    }
+
+    /// Only for when a move is asked for. No state fits a match's last step either, and that is no
+    /// cause for alarm.
+    pub fn warn_if_guessing(&mut self) {
+        if std::mem::take(&mut self.doubted) {
+            tracing::warn!("no state fits the moves and percepts received; guessing");
+        }
     }
 
     /// Whether [`Self::fill`] has nothing to do.
@@ -227,7 +237,7 @@ impl Belief {
             self.sightings.remove(depth);
             self.layers.remove(depth + 1);
         }
-        tracing::warn!("no state fits the moves and percepts received; guessing");
+        self.doubted = true;
         self.lossy = true;
         self.layers[depth] = Layer::of(std::mem::take(&mut self.layers[depth].seen));
     }

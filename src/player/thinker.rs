@@ -153,6 +153,7 @@ impl Thinker {
             self.fill_belief(&meter);
         }
         let legal = self.post_any_move(posts);
+        self.belief.warn_if_guessing();
         if legal.len() > 1 {
             self.think(&mut meter, Some(Question { legal: &legal, posts }));
         }

@@ -73,6 +73,7 @@ impl Knowledge {
                 {
                     belief.fill(1, limits, rng);
                 }
+                belief.warn_if_guessing();
                 belief.legal_moves()
             }
         };

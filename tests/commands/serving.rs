@@ -2,10 +2,15 @@
 
 #![cfg(unix)]
 
-use std::io::{BufRead, BufReader, Lines};
+use std::io::{BufRead, BufReader, Lines, Read, Write};
+use std::net::TcpStream;
 use std::process::{Child, ChildStderr, Command, Stdio};
 
 use super::Desk;
+
+/// Two steps, after each of which the role sees its move.
+const ECHO: &str = "(role p) (init a) (legal p x) (legal p y) (<= (next b) (true a))
+    (<= (next c) (true b)) (<= (sees p (did ?m)) (does p ?m)) (<= terminal (true c)) (goal p 100)";
 
 /// Is killed when it is dropped.
 struct Server {
@@ -21,6 +26,15 @@ impl Server {
         let line = BufReader::new(process.stdout.take().unwrap()).lines().next().unwrap().unwrap();
         let log = BufReader::new(process.stderr.take().unwrap()).lines();
         Self { process, url: line.replace("listening on ", ""), log }
+    }
+
+    /// Posts a message and waits for its reply.
+    fn tell(&self, message: &str) {
+        let address = self.url.trim_start_matches("http://").trim_end_matches('/');
+        let mut stream = TcpStream::connect(address).unwrap();
+        let head = format!("POST / HTTP/1.0\r\nContent-Length: {}\r\n\r\n", message.len());
+        stream.write_all((head + message).as_bytes()).unwrap();
+        stream.read_to_end(&mut Vec::new()).unwrap();
     }
 
     /// Reads the log up to the first line with any of these words, and gives those.
@@ -68,4 +82,24 @@ fn a_manager_that_is_signalled_aborts_its_match() {
         assert_eq!(manager.wait().unwrap().code(), Some(status));
         assert_eq!(server.next_of(&["aborted", "abandoned", "over"]), "aborted");
     }
+}
+
+#[test]
+fn percepts_that_fit_no_state_are_warned_of() {
+    for player in ["random", "oracle"] {
+        let desk = Desk::with(&[]);
+        let mut server = Server::start(&desk, &format!("--player {player}"));
+        server.tell(&format!("(START m p ({ECHO}) 1 60)"));
+        server.tell("(PLAY m 0 NIL NIL)");
+        server.tell("(PLAY m 1 x ((did y)))");
+        server.tell("(ABORT m)");
+        assert_eq!(server.next_of(&["no state fits", "aborted"]), "no state fits");
+    }
+}
+
+#[test]
+fn the_last_percepts_of_a_match_are_not_warned_of() {
+    let desk = Desk::with(&[("echo.kif", ECHO)]);
+    let ran = desk.run("match echo.kif oracle --matches 20 --ponder --play-clock 60");
+    assert!(ran.status == 0 && !ran.err.contains("no state fits"), "{}", ran.err);
 }
