@@ -15,12 +15,11 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
-// In layers: each module uses only those above it.
-mod hints;
-mod limits;
-mod lists;
-mod printable;
-mod text;
+// Some of the core serves only the parts that the features add.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
+// These are layers: each module uses only those above it.
+mod support;
 
 mod logic;
 
@@ -34,22 +33,29 @@ mod xssat;
 
 mod sqasp;
 
-mod mcts;
-
 mod oracle;
+
+mod learn;
+
+mod mcts;
 
 mod player;
 
+#[cfg(feature = "server")]
 mod protocol;
 
+#[cfg(feature = "arena")]
 mod arena;
 
+#[cfg(feature = "cli")]
 mod cli;
 
+#[cfg(feature = "cli")]
 pub use cli::run_command_line;
 pub use game::{Game, LoadError, MovesError, Role, State};
 pub use gdl::RulesError;
-pub use oracle::{SolveError, Solved};
+pub use oracle::{Assumption, Claim, Objective, SolveError, Solved};
+pub use support::{Bounds, Budget, Interrupted, Limits};
 
 #[cfg(fuzzing)]
 pub use cli::fuzzing;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use maud::{Markup, Render, html};
 
-use crate::printable::printable;
+use crate::support::printable;
 
 pub struct Table {
     header: Vec<String>,

@@ -11,7 +11,7 @@ use super::optimise::optimise;
 use super::row::Row;
 use super::schedule::{Repeat, Schedule, Slots};
 use super::tape::{Tape, group_by_kind};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 /// A way to run circuits that works on this machine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

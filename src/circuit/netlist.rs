@@ -10,7 +10,7 @@ use smallvec::SmallVec;
 use super::graph::{Circuit, Kind, Segment, Signal};
 use super::optimise::count_uses;
 use super::row::RowId;
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 /// What the processor can do in one instruction.
 #[derive(Clone, Copy, PartialEq)]

@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
-use crate::limits::Limits;
+use crate::support::Limits;
 
 fn lane(row: &Row, lane: usize) -> bool {
     row.0[lane / 64] >> (lane % 64) & 1 == 1

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::common::{Common, seconds};
 use super::engine::{EngineArgs, engine_name};
 use crate::game::{Engine, Game, LoadError, ReasonError, Survey, Verdict};
-use crate::limits::Limits;
+use crate::support::Limits;
 
 const BATCHES_SAMPLED: u64 = 16;
 /// Enough for tic-tac-toe with chance, and under a second's work.

@@ -9,9 +9,8 @@ use serde::Serialize;
 
 use super::config::ConfigFile;
 use crate::game::{CHANCE_ROLE, Game};
-use crate::limits::Limits;
 use crate::player::Config;
-use crate::printable::printable;
+use crate::support::{Limits, printable};
 
 #[derive(clap::Args)]
 #[command(next_help_heading = "Common options")]

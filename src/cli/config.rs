@@ -16,7 +16,7 @@ use toml::de::{DeTable, DeValue};
 
 use super::Cli;
 use crate::player::Config;
-use crate::text;
+use crate::support::text;
 
 const MAX_BYTES: u64 = 1 << 20;
 /// The flags that `playouts` replaces. Typing one of them overrides it in the file.

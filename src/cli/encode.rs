@@ -5,7 +5,7 @@ use std::io::{BufWriter, Write};
 use super::common::{Common, WrongUsage};
 use super::position::PositionArgs;
 use super::solve::Method;
-use crate::limits::SOLVER_BYTES;
+use crate::support::SOLVER_BYTES;
 use crate::xssat::sdimacs::Probabilities;
 
 /// Print the SQASP program or the XSSAT formula of a position

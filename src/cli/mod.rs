@@ -29,7 +29,7 @@ use std::process::ExitCode;
 
 use clap::{Parser, Subcommand};
 
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
 use common::{Common, WrongUsage};
 
 /// A General Game Playing player: MCTS in the midgame, exact solving in the endgame.

@@ -8,7 +8,7 @@ use anyhow::{Context, bail};
 use super::common::{Common, seconds};
 use crate::game::{Game, GroundGame, State};
 use crate::oracle::{Objective, Opponent, Prefix, Problem, Query};
-use crate::text;
+use crate::support::text;
 
 #[derive(clap::Args)]
 pub struct PositionArgs {

@@ -9,7 +9,7 @@ use serde::Serialize;
 use super::common::Common;
 use super::engine::{EngineArgs, engine_name};
 use crate::game::{Game, Move, Transition};
-use crate::text;
+use crate::support::text;
 
 /// Step through a match, showing the legal moves on the way and the state at its end
 #[derive(clap::Args)]

@@ -12,9 +12,9 @@ use serde::Serialize;
 use super::common::{Common, WrongUsage, seconds};
 use super::players::{self, cores, share};
 use crate::arena::{Kind, Record, make_folder};
-use crate::hints::keep_little_freed_memory;
 use crate::player::Config;
 use crate::protocol::{Lobby, Server, Settings, Strategy, Transcript, termination};
+use crate::support::sys::keep_little_freed_memory;
 
 /// Be a player for a game manager
 #[derive(clap::Args)]

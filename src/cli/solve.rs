@@ -8,8 +8,8 @@ use serde::{Serialize, Serializer};
 use super::common::Common;
 use super::position::{Position, PositionArgs};
 use super::solving::{Value, with_progress};
-use crate::limits::Limits;
 use crate::oracle::{self, Solution, expectiminimax};
+use crate::support::Limits;
 use crate::xssat::Bounds;
 
 /// Find the exact value of a position, and the best move

@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::common::Common;
 use super::players::cores;
-use crate::limits::Limits;
+use crate::support::Limits;
 use crate::xssat::{Bounds, Options};
 
 /// Runs a solver on the threads asked for, or else on all. A terminal shows the nodes searched.

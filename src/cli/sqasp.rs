@@ -8,9 +8,8 @@ use anyhow::Context;
 
 use super::common::{Common, WrongUsage, seconds};
 use super::xssat::solve_and_print;
-use crate::limits::{Limits, SOLVER_BYTES};
 use crate::sqasp::{self, Atom, Program, Source};
-use crate::text;
+use crate::support::{Limits, SOLVER_BYTES, text};
 
 use crate::xssat::sdimacs::{self, Probabilities};
 

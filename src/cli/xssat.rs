@@ -9,8 +9,7 @@ use serde::Serialize;
 
 use super::common::{Common, seconds};
 use super::solving::{Value, with_progress};
-use crate::limits::Limits;
-use crate::text;
+use crate::support::{Limits, text};
 use crate::xssat::{self, Formula, sdimacs};
 
 /// Find the exact value of an XSSAT formula

@@ -2,7 +2,7 @@
 
 use super::domain::{Action, Role};
 use crate::circuit::{LANES, Row};
-use crate::lists::Lists;
+use crate::support::Lists;
 
 /// Positions in a batch. Slot `s` is byte `s` of a [`Row`].
 pub const SLOTS: usize = 64;
@@ -12,7 +12,8 @@ pub const LANES_A_SLOT: usize = LANES / SLOTS;
 /// Rules that do not terminate must not stop a search: a playout this long is scored where it is.
 pub(super) const MAX_PLAYOUT_STEPS: usize = 10_000;
 
-pub(super) const GOAL_BITS: usize = 7;
+/// The bits of a goal, which is at most 100.
+pub const GOAL_BITS: usize = 7;
 
 /// A packed state, and a legal joint move to make in it, if any.
 #[derive(Clone, Copy)]

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use parking_lot::Mutex;
 
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 pub(super) struct Cached<T> {
     value: OnceLock<T>,

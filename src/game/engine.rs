@@ -1,6 +1,9 @@
 //! The means by which a game is simulated: its circuits, or the prover.
 
+use std::any::Any;
 use std::sync::Arc;
+
+use parking_lot::Mutex;
 
 use super::GroundError;
 use super::domain::{Action, Move, Role, State};
@@ -8,9 +11,9 @@ use super::ground::{DEFAULT_MEMORY_BYTES, GroundGame};
 use super::proving::{self, Actions};
 use super::rules::{Game, Rules};
 use super::simulator::Simulator;
-use super::sliced::Circuits;
+use super::sliced::{Circuits, Phase};
 use crate::circuit::{Backend, Isa};
-use crate::limits::Limits;
+use crate::support::Limits;
 
 #[derive(Clone)]
 pub(super) enum Means {
@@ -23,6 +26,8 @@ pub(super) enum Means {
 pub struct Engine {
     pub(super) rules: Arc<Rules>,
     pub(super) means: Means,
+    /// What higher layers have worked out from this engine: at most one value of each type.
+    derived: Arc<Mutex<Vec<Arc<dyn Any + Send + Sync>>>>,
 }
 
 impl Game {
@@ -44,12 +49,14 @@ impl Game {
     ) -> Result<Engine, GroundError> {
         let limits = &limits.clone().or_memory(DEFAULT_MEMORY_BYTES);
         let circuits = Circuits::compile(self.ground(limits)?, backend, limits)?;
-        Ok(Engine { rules: self.rules.clone(), means: Means::Circuits(Arc::new(circuits)) })
+        let means = Means::Circuits(Arc::new(circuits));
+        Ok(Engine { rules: self.rules.clone(), means, derived: Arc::default() })
     }
 
     /// An engine that is ready at once, and thousands of times slower than a circuit.
     pub(crate) fn prover_engine(&self) -> Engine {
-        Engine { rules: self.rules.clone(), means: Means::Prover(Arc::default()) }
+        let means = Means::Prover(Arc::default());
+        Engine { rules: self.rules.clone(), means, derived: Arc::default() }
     }
 }
 
@@ -59,6 +66,26 @@ impl Engine {
             Means::Circuits(circuits) => Some(circuits),
             Means::Prover(_) => None,
         }
+    }
+
+    /// A value that depends on this engine alone. It is made once and shared by all clones, so that
+    /// matches of one game do not each pay for it.
+    pub fn derived<T: Any + Send + Sync, E>(
+        &self,
+        make: impl FnOnce() -> Result<T, E>,
+    ) -> Result<Arc<T>, E> {
+        let kept = self.derived.lock().iter().find_map(|kept| Arc::clone(kept).downcast().ok());
+        if let Some(kept) = kept {
+            return Ok(kept);
+        }
+        let made = Arc::new(make()?);
+        self.derived.lock().push(made.clone());
+        Ok(made)
+    }
+
+    /// The turn phases that playouts run in; none on the prover.
+    pub fn phases(&self) -> &[Phase] {
+        self.circuits().map_or(&[], Circuits::usual_phases)
     }
 
     pub fn is_circuit(&self) -> bool {
@@ -71,7 +98,7 @@ impl Engine {
     }
 
     /// The instruction set for work on this engine's rows.
-    pub(super) fn isa(&self) -> Isa {
+    pub fn isa(&self) -> Isa {
         self.backend().map_or_else(Isa::widest, |backend| backend.isa())
     }
 

@@ -12,9 +12,9 @@ use super::GroundError;
 use super::domain::{Action, Fluent, FluentId, Move, Role, State};
 use super::rules::Rules;
 use crate::gdl::{Keywords, goal_value};
-use crate::limits::Limits;
 use crate::logic::ground::{AtomId, GroundProgram, Grounder, Lit};
 use crate::logic::{Atom, Literal, Pattern, RelationId, Rule, Term, Var};
+use crate::support::Limits;
 
 /// Without a limit from the caller, rules whose relaxed reading is infinite would take all memory.
 pub(super) const DEFAULT_MEMORY_BYTES: usize = 2 << 30;

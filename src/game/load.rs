@@ -4,7 +4,7 @@ use std::path::Path;
 
 use super::rules::Game;
 use crate::gdl::RulesError;
-use crate::text::{self, ReadError};
+use crate::support::text::{self, ReadError};
 
 /// The largest public rule sheet is under 1 MB.
 const MAX_SHEET_BYTES: u64 = 16 << 20;

@@ -17,8 +17,8 @@ use super::domain::{Action, Fluent, Move, Role, State};
 use super::reasoner::Reasoner;
 use super::rules::Rules;
 use crate::circuit::Row;
-use crate::limits::Limits;
 use crate::logic::Term;
+use crate::support::Limits;
 
 /// The actions met so far, shared by an engine's threads.
 #[derive(Default)]

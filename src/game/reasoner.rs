@@ -9,8 +9,8 @@ use super::ReasonError;
 use super::domain::{Fluent, Move, Percept, Role, State};
 use super::rules::Rules;
 use crate::gdl::goal_value;
-use crate::limits::Limits;
 use crate::logic::{Prover, RelationId, Term};
+use crate::support::Limits;
 
 /// Questions about the same state share their work. Lists come in the same order in every run.
 pub struct Reasoner {

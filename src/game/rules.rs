@@ -10,8 +10,8 @@ use super::engine::Engine;
 use super::ground::GroundGame;
 use super::reasoner::Reasoner;
 use crate::gdl::{Expr, Problem, RulesError, Sheet};
-use crate::limits::Limits;
 use crate::logic::{Atom, Pattern, ProofError, Prover, Term, Var};
+use crate::support::Limits;
 
 /// The role that the manager plays uniformly at random, unless another is named.
 pub const CHANCE_ROLE: &str = "random";

@@ -9,7 +9,7 @@ use super::engine::{Engine, Means};
 use super::proving::Proving;
 use super::sliced::{Circuits, Lanes, Policy};
 use crate::circuit::Row;
-use crate::limits::Limits;
+use crate::support::Limits;
 
 enum Worker {
     Sliced(Arc<Circuits>, Box<Lanes>),

@@ -11,7 +11,7 @@ use super::domain::{Action, Role};
 use super::engine::Engine;
 use super::rules::Game;
 use super::simulator::Simulator;
-use crate::limits::Limits;
+use crate::support::Limits;
 
 /// Whether a property holds of a game, and how that is known.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, serde::Serialize)]

@@ -7,7 +7,7 @@ use super::batch::{LANES_A_SLOT, Transition};
 use super::engine::Engine;
 use super::simulator::Simulator;
 use crate::circuit::Row;
-use crate::limits::Limits;
+use crate::support::Limits;
 
 /// A batch of a small game takes little longer than reading the clock.
 const BETWEEN_READINGS: Duration = Duration::from_micros(200);

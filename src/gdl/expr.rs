@@ -129,7 +129,7 @@ impl Guarded {
     fn scan(source: &str) -> Result<Self, Problem> {
         let mut guarded = Self { text: String::from("("), lines: Default::default() };
         let mut open = Vec::new();
-        for (line, code) in (1..).zip(crate::text::normalise(source).split('\n')) {
+        for (line, code) in (1..).zip(crate::support::text::normalise(source).split('\n')) {
             let mut in_symbol = false;
             for c in code.chars().take_while(|&c| c != ';') {
                 let is_symbol = !(c.is_whitespace() || c == '(' || c == ')');

@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use crate::printable::printable_within;
+use crate::support::printable_within;
 
 /// One flaw, and where it is.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]

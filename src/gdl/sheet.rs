@@ -63,7 +63,7 @@ pub struct Sheet {
 
 impl Sheet {
     pub fn read(text: &str) -> Result<Self, RulesError> {
-        let text = crate::text::normalise(text);
+        let text = crate::support::text::normalise(text);
         Self::from_sentences(if is_kif(&text) { read_kif(&text)? } else { read_infix(&text)? })
     }
 

@@ -4,20 +4,20 @@
 //! transposition, a proof or another thread's work is taken in whole, and errors cannot build up.
 
 use super::params::Params;
-use super::score::{Range, View};
+use super::policy::{MoveResults, Sample};
+use super::score::{ScoreRange, View};
 use super::select::for_open_edges;
 use super::tree::{Node, Score};
-use crate::game::{MoveResults, Sample};
 
 /// Proves what can be proved at a node where the role with this view chooses.
 pub fn prove_choice(node: Node, view: View) {
     let ranges = || node.edge_scores(view.channel).map(|score| view.range(score.range()));
-    let Some(best) = ranges().reduce(Range::best) else { return };
+    let Some(best) = ranges().reduce(ScoreRange::best) else { return };
     node.score(view.channel).narrow(view.range(best));
     for channel in node.channels().filter(|&channel| channel != view.channel) {
         let possible = node.edge_scores(channel).zip(ranges());
         let possible = possible.filter(|(_, own)| own.contends(best.low));
-        if let Some(range) = possible.map(|(score, _)| score.range()).reduce(Range::either) {
+        if let Some(range) = possible.map(|(score, _)| score.range()).reduce(ScoreRange::either) {
             node.score(channel).narrow(range);
         }
     }
@@ -26,7 +26,7 @@ pub fn prove_choice(node: Node, view: View) {
 /// Proves the expected score over equally likely edges.
 pub fn prove_chance(node: Node) {
     for channel in node.channels() {
-        node.score(channel).narrow(Range::mean(node.edge_scores(channel).map(Score::range)));
+        node.score(channel).narrow(ScoreRange::mean(node.edge_scores(channel).map(Score::range)));
     }
 }
 
@@ -99,12 +99,12 @@ pub fn inherit(node: Node, edge: usize, child: Node) -> bool {
 
 /// Brings up to date the other outcomes of a random move that lead to the same position as `edge`,
 /// as loaded dice have many of. Says whether more is now proved of any.
-pub fn share_with_twins(node: Node, edge: usize) -> bool {
+pub fn share_with_equivalent(node: Node, edge: usize) -> bool {
     let Some(child) = node.edge(edge).child() else { return false };
     let mut news = false;
-    for (twin, _) in node.edges().enumerate().filter(|(_, twin)| twin.child() == Some(child)) {
+    for (other, _) in node.edges().enumerate().filter(|(_, other)| other.child() == Some(child)) {
         for channel in node.channels() {
-            let (from, to) = (node.edge_score(channel, edge), node.edge_score(channel, twin));
+            let (from, to) = (node.edge_score(channel, edge), node.edge_score(channel, other));
             news |= to.narrow(from.range());
             to.value().set(from.value().get());
         }

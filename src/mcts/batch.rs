@@ -5,20 +5,21 @@
 //! and the visits through a node own consecutive slots. Nodes are taken breadth first, which
 //! leaves time to prefetch the next.
 
-use std::ops::Range as Span;
+use std::ops::Range;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use smallvec::SmallVec;
 
 use super::params::Params;
-use super::score::{Range, Scoring};
+use super::policy::Guide;
+use super::score::{ScoreRange, Scoring};
 use super::select::{Pick, Selector};
 use super::simultaneous::Visit;
 use super::tree::{Node, NodeId, StateHash, Tree, Turn};
 use super::{backup, expand, simultaneous};
-use crate::game::{Action, Guide, ReasonError, SLOTS, Simulator, Transition};
-use crate::limits::Limits;
+use crate::game::{Action, ReasonError, SLOTS, Simulator, Transition};
+use crate::support::Limits;
 
 /// Valid games have no cycles; in one that does, a visit ends at this depth.
 const DEEPEST: u32 = 1000;
@@ -32,18 +33,18 @@ pub struct Shared<'s> {
 }
 
 /// A node that some of the batch passed through.
-struct Step {
+struct PathNode {
     node: NodeId,
     depth: u32,
-    slots: Span<usize>,
-    branches: Span<usize>,
+    slots: Range<usize>,
+    branches: Range<usize>,
 }
 
-/// A joint move that some of a step's visits made.
+/// A joint move that some of a node's visits made.
 struct Branch {
     /// None at a simultaneous node too wide to have edges.
     edge: Option<usize>,
-    slots: Span<usize>,
+    slots: Range<usize>,
     /// Where its arms start in `Worker::arms`, at a simultaneous node.
     arms: usize,
     is_leaf: bool,
@@ -52,7 +53,7 @@ struct Branch {
 /// Where a slot's state and joint move lie in the worker's lists.
 #[derive(Clone, Default)]
 struct Leaf {
-    state: Span<usize>,
+    state: Range<usize>,
     joint_move: Option<usize>,
 }
 
@@ -63,7 +64,7 @@ pub struct Worker {
     pub rng: Xoshiro256PlusPlus,
     selector: Selector,
     picks: Vec<Pick>,
-    steps: Vec<Step>,
+    path_nodes: Vec<PathNode>,
     branches: Vec<Branch>,
     arms: Vec<usize>,
     leaves: Vec<Leaf>,
@@ -82,7 +83,7 @@ impl Worker {
             rng: Xoshiro256PlusPlus::seed_from_u64(seed),
             selector: Selector::default(),
             picks: Vec::new(),
-            steps: Vec::new(),
+            path_nodes: Vec::new(),
             branches: Vec::new(),
             arms: Vec::new(),
             leaves: Vec::new(),
@@ -108,41 +109,41 @@ impl Worker {
         let guidance = shared.params.guidance;
         self.has_played =
             plays_out && self.guide.play_out(&mut self.simulator, visits, guidance, limits).is_ok();
-        for step in (0..self.steps.len()).rev() {
-            self.back_up(shared, step);
+        for path_node in (0..self.path_nodes.len()).rev() {
+            self.back_up(shared, path_node);
         }
         Ok(self.has_played)
     }
 
     /// The moves that the visit in `slot` made in the tree, in a game of one role.
     pub fn path(&self, tree: &Tree, slot: usize) -> Vec<Action> {
-        let steps = self.steps.iter().filter(|step| step.slots.contains(&slot));
-        let taken = |step: &Step| {
-            let branches = &self.branches[step.branches.clone()];
+        let path_nodes = self.path_nodes.iter().filter(|path_node| path_node.slots.contains(&slot));
+        let taken = |path_node: &PathNode| {
+            let branches = &self.branches[path_node.branches.clone()];
             let edge = branches.iter().find(|branch| branch.slots.contains(&slot))?.edge?;
-            Some(tree.node(step.node).edge(edge).action())
+            Some(tree.node(path_node.node).edge(edge).action())
         };
-        steps.filter_map(taken).collect()
+        path_nodes.filter_map(taken).collect()
     }
 
     fn descend(&mut self, shared: Shared, root: NodeId, visits: usize) {
-        self.steps.clear();
+        self.path_nodes.clear();
         self.branches.clear();
         self.arms.clear();
         self.states.clear();
         self.joint_moves.clear();
         self.leaves.resize(visits, Leaf::default());
-        self.steps.push(Step { node: root, depth: 0, slots: 0..visits, branches: 0..0 });
+        self.path_nodes.push(PathNode { node: root, depth: 0, slots: 0..visits, branches: 0..0 });
         let spread = (2.0 * self.guide.deviation()).max(shared.params.least_spread);
         let params = Params { exploration: shared.params.exploration * spread, ..*shared.params };
         let mut next = 0;
-        while let Some(step) = self.steps.get(next) {
+        while let Some(path_node) = self.path_nodes.get(next) {
             let (node, depth, slots) =
-                (shared.tree.node(step.node), step.depth, step.slots.clone());
+                (shared.tree.node(path_node.node), path_node.depth, path_node.slots.clone());
             let first = self.branches.len();
             node.visits().add(slots.len() as u32);
             self.branch(node, slots.clone(), shared.scoring, &params);
-            self.steps[next].branches = first..self.branches.len();
+            self.path_nodes[next].branches = first..self.branches.len();
             if self.branches.len() == first {
                 // Nothing is open here, which the edge that led here is about to learn.
                 self.add_leaf(node, slots, None);
@@ -155,7 +156,7 @@ impl Worker {
     }
 
     /// Shares a node's visits among its joint moves.
-    fn branch(&mut self, node: Node, mut slots: Span<usize>, scoring: &Scoring, params: &Params) {
+    fn branch(&mut self, node: Node, mut slots: Range<usize>, scoring: &Scoring, params: &Params) {
         let Turn::Of(mover) = node.turn() else {
             for slot in slots.filter(|_| !node.is_settled()) {
                 let arms = self.arms.len();
@@ -191,7 +192,12 @@ impl Worker {
         if let Some(child) = edge.and_then(|edge| edge.child()).filter(|_| depth < DEEPEST) {
             shared.tree.prefetch(child);
             let slots = branch.slots.clone();
-            return self.steps.push(Step { node: child, depth: depth + 1, slots, branches: 0..0 });
+            return self.path_nodes.push(PathNode {
+                node: child,
+                depth: depth + 1,
+                slots,
+                branches: 0..0,
+            });
         }
         branch.is_leaf = true;
         let (slots, joint_move) = (branch.slots.clone(), self.joint_moves.len());
@@ -206,7 +212,7 @@ impl Worker {
     }
 
     #[inline]
-    fn add_leaf(&mut self, node: Node, slots: Span<usize>, joint_move: Option<usize>) {
+    fn add_leaf(&mut self, node: Node, slots: Range<usize>, joint_move: Option<usize>) {
         let start = self.states.len();
         self.states.extend(node.state());
         self.leaves[slots].fill(Leaf { state: start..self.states.len(), joint_move });
@@ -229,9 +235,9 @@ impl Worker {
         Ok(())
     }
 
-    /// Updates a step's edges and then its node. The steps below it are done.
-    fn back_up(&mut self, shared: Shared, step: usize) {
-        let Step { node, slots, branches, .. } = &self.steps[step];
+    /// Updates a node's edges and then the node. The nodes below it are done.
+    fn back_up(&mut self, shared: Shared, path_node: usize) {
+        let PathNode { node, slots, branches, .. } = &self.path_nodes[path_node];
         let (node, slots, branches) = (shared.tree.node(*node), slots.clone(), branches.clone());
         let mut news = branches.is_empty();
         for branch in branches.clone() {
@@ -247,7 +253,8 @@ impl Worker {
         };
         let taken = branches.iter().filter_map(|branch| Some((branch.edge?, branch.slots.clone())));
         let Some(view) = scoring.view(mover) else {
-            if taken.fold(news, |news, (edge, _)| backup::share_with_twins(node, edge) | news) {
+            if taken.fold(news, |news, (edge, _)| backup::share_with_equivalent(node, edge) | news)
+            {
                 backup::prove_chance(node);
             }
             return backup::estimate_chance(node, params);
@@ -311,14 +318,14 @@ impl Worker {
     fn settle(&self, scoring: &Scoring, node: Node, edge: usize, slot: usize) -> bool {
         scoring.owners().iter().enumerate().fold(false, |news, (channel, &role)| {
             let (score, goal) = (node.edge_score(channel, edge), self.simulator.goal(slot, role));
-            let narrowed = score.narrow(Range::of_goal(goal));
+            let narrowed = score.narrow(ScoreRange::of_goal(goal));
             score.estimate(f32::from(goal) / 100.0);
             news | narrowed
         })
     }
 
     #[inline]
-    fn playout_value(&self, scoring: &Scoring, channel: usize, slots: Span<usize>) -> f32 {
+    fn playout_value(&self, scoring: &Scoring, channel: usize, slots: Range<usize>) -> f32 {
         let (role, count) = (scoring.owners()[channel], slots.len() as f32);
         slots.map(|slot| self.simulator.mean_goal(slot, role)).sum::<f32>() / (100.0 * count)
     }

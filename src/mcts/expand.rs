@@ -7,9 +7,10 @@ use rand::Rng;
 
 use super::batch::{Shared, Worker};
 use super::params::Params;
+use super::policy::Guide;
 use super::score::Scoring;
 use super::tree::{Node, NodeId, Shape, Turn};
-use crate::game::{Action, Guide, Simulator};
+use crate::game::{Action, Simulator};
 
 /// A visit pays for the statistics of this many moves.
 const MOVES_PER_VISIT: usize = 32;

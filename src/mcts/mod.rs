@@ -5,20 +5,21 @@
 //! searches each and averages, so it neither hides information nor seeks it. Its proofs steer the
 //! search and the choice of move, but are rounded, and are never reported as exact values.
 
-mod audition;
 mod backup;
 mod batch;
 mod expand;
 mod params;
+mod policy;
 mod puzzle;
 mod ranking;
 mod score;
 mod select;
 mod simultaneous;
-mod stint;
 #[cfg(test)]
 mod tests;
 mod tree;
+mod tuning;
+mod workers;
 
 use std::time::{Duration, Instant};
 
@@ -28,14 +29,16 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use batch::{Shared, Worker};
 use params::Params;
 pub use params::Technique;
+pub use policy::compile_for_search;
 use puzzle::Puzzle;
-pub use ranking::Appraisal;
-pub use score::{Rivalry, Scoring};
-use stint::{Stint, Tab};
+pub use ranking::MoveEstimate;
+pub use score::{OpponentModel, Scoring};
 use tree::{Layout, NodeId, StateHash, Tree};
+use workers::{Usage, Workers};
 
-use crate::game::{Engine, Guide, State, Transition};
-use crate::limits::Limits;
+use crate::game::{Engine, State, Transition};
+use crate::support::{Budget, Limits};
+use policy::Guide;
 
 /// A batch cut off sooner than this says more about the machine's load than about the game.
 const SLOW_BATCH: Duration = Duration::from_millis(300);
@@ -46,13 +49,6 @@ pub struct Resources {
     pub threads: usize,
     pub bytes: usize,
     pub seed: u64,
-}
-
-/// What one stretch of work may use. It ends with whichever runs out first.
-#[derive(Clone, Debug)]
-pub struct Quota {
-    pub limits: Limits,
-    pub playouts: u64,
 }
 
 /// What a stretch of search did.
@@ -75,7 +71,7 @@ pub struct Search {
     engine: Engine,
     scoring: Scoring,
     params: Params,
-    /// The techniques that an audition may switch.
+    /// The techniques that tuning may switch.
     undecided: Vec<Technique>,
     tree: Tree,
     /// One for each state that might be the true one.
@@ -112,18 +108,18 @@ impl Search {
     }
 
     /// Searches these states from now on, leaving out any from which play cannot go on.
-    pub fn set_roots<'a>(&mut self, states: impl IntoIterator<Item = &'a State>) {
+    pub fn set_roots<'a>(&mut self, states: impl IntoIterator<Item = &'a State>, limits: &Limits) {
         let states: Vec<Vec<u64>> = states.into_iter().map(|s| self.engine.pack(s)).collect();
-        self.set_packed_roots(&states);
+        self.set_packed_roots(&states, limits);
     }
 
-    fn set_packed_roots(&mut self, states: &[Vec<u64>]) {
+    fn set_packed_roots(&mut self, states: &[Vec<u64>], limits: &Limits) {
         let mut roots = Vec::new();
         for state in states {
-            let mut root = self.find_or_add(state);
+            let mut root = self.find_or_add(state, limits);
             if root.is_none() && self.tree.is_full() {
-                self.tree.recycle(&mut roots, &Limits::none());
-                root = self.find_or_add(state);
+                self.tree.recycle(&mut roots, limits);
+                root = self.find_or_add(state, limits);
             }
             roots.extend(root);
         }
@@ -133,12 +129,12 @@ impl Search {
         }
     }
 
-    fn find_or_add(&mut self, state: &[u64]) -> Option<NodeId> {
+    fn find_or_add(&mut self, state: &[u64], limits: &Limits) -> Option<NodeId> {
         if let Some(known) = self.tree.find(StateHash::of(state.iter().copied()), state) {
             return Some(known);
         }
         let worker = &mut self.workers[0];
-        worker.simulator.expand(&[Transition { state, joint_move: None }], &Limits::none()).ok()?;
+        worker.simulator.expand(&[Transition { state, joint_move: None }], limits).ok()?;
         if worker.simulator.is_terminal(0) {
             return None;
         }
@@ -153,23 +149,24 @@ impl Search {
             || self.roots.iter().all(|&root| self.tree.node(root).is_settled())
     }
 
-    /// Searches on at most `threads` threads, until the quota is used or the search is finished.
+    /// Searches on at most `threads` threads, until the budget is used or the search is finished.
     /// A batch can be slow, so one that is under way is given up only when `cutoff` says so.
-    pub fn run(&mut self, quota: &Quota, cutoff: &Limits, threads: usize) -> Effort {
+    pub fn run(&mut self, budget: &Budget, cutoff: &Limits, threads: usize) -> Effort {
         let started = Instant::now();
         let plays_out = cutoff.deadline().is_none_or(|end| started + 2 * self.slow_batch < end);
-        let tab = Tab::new(quota, cutoff, plays_out, self.workers[0].simulator.playouts_a_slot());
-        while tab.visits_left() > 0 && !self.is_finished() {
+        let usage =
+            Usage::new(budget, cutoff, plays_out, self.workers[0].simulator.playouts_a_slot());
+        while usage.visits_left() > 0 && !self.is_finished() {
             if self.tree.is_full() {
                 self.tree.recycle(&mut self.roots, cutoff);
             }
             let shared = Shared { tree: &self.tree, scoring: &self.scoring, params: &self.params };
-            let stint =
-                Stint { shared, roots: &self.roots, puzzle: self.puzzle.as_ref(), tab: &tab };
+            let workers =
+                Workers { shared, roots: &self.roots, puzzle: self.puzzle.as_ref(), usage: &usage };
             let threads = threads.clamp(1, self.workers.len());
-            stint.run(&mut self.workers[..threads]);
+            workers.run(&mut self.workers[..threads]);
         }
-        let effort = tab.effort();
+        let effort = usage.effort();
         if effort.playouts > 0 {
             self.slow_batch = Duration::ZERO;
         } else if plays_out && effort.nodes > 0 && started.elapsed() > SLOW_BATCH {
@@ -179,10 +176,10 @@ impl Search {
     }
 
     /// In a game of one role, looks for the best line by trying all or the most promising states.
-    pub fn enumerate(&mut self, quota: &Quota) -> Effort {
+    pub fn enumerate(&mut self, budget: &Budget) -> Effort {
         match &mut self.puzzle {
             Some(puzzle) if self.engine.is_circuit() => {
-                puzzle.enumerate(&mut self.workers[0].simulator, quota)
+                puzzle.enumerate(&mut self.workers[0].simulator, budget)
             }
             _ => Effort::default(),
         }

@@ -1,6 +1,7 @@
 //! Every tunable number of the search. Scores run from 0 to 1, and a visit is one slot of a batch.
 
-use crate::game::{Engine, Guidance};
+use super::policy::{Guidance, Heuristics};
+use crate::game::Engine;
 
 /// The temperature of the move statistics, in a game that they suit.
 const TEMPERATURE: f32 = 0.03;
@@ -23,8 +24,9 @@ pub enum Technique {
 impl Technique {
     /// Those that are off at first come first, since trying them can gain most.
     pub fn available(engine: &Engine) -> Vec<Self> {
-        let lookahead = engine.lookahead_operations().map(|_| Self::Lookahead);
-        let captures = engine.has_captures().then_some(Self::Captures);
+        let heuristics = Heuristics::of(engine);
+        let lookahead = heuristics.lookahead_operations().map(|_| Self::Lookahead);
+        let captures = heuristics.has_captures().then_some(Self::Captures);
         [Self::Rave, Self::MoveStatistics].into_iter().chain(lookahead).chain(captures).collect()
     }
 }
@@ -86,7 +88,8 @@ impl Params {
     pub fn new(engine: &Engine) -> Self {
         let step = engine.operations().into_iter().max().unwrap_or(0);
         let is_cheap = |operations| operations <= MOST_LOOKAHEAD_COST * step;
-        let looks_ahead = engine.lookahead_operations().is_some_and(is_cheap);
+        let heuristics = Heuristics::of(engine);
+        let looks_ahead = heuristics.lookahead_operations().is_some_and(is_cheap);
         Self {
             exploration: 0.2,
             least_spread: 0.2,
@@ -101,7 +104,11 @@ impl Params {
             capture_bonus: 0.3,
             shunned_share: 0.3,
             shunned_playouts: 50.0,
-            guidance: Guidance { temperature: None, looks_ahead, captures: engine.has_captures() },
+            guidance: Guidance {
+                temperature: None,
+                looks_ahead,
+                captures: heuristics.has_captures(),
+            },
         }
     }
 }

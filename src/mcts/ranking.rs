@@ -2,7 +2,7 @@
 
 use rand::Rng;
 
-use super::score::{Range, View};
+use super::score::{ScoreRange, View};
 use super::tree::{Node, Turn};
 use super::{Search, simultaneous};
 use crate::game::{Action, Move};
@@ -15,7 +15,7 @@ const LEAST_SHARE: f32 = 0.1;
 
 /// What the search thinks of one of our moves.
 #[derive(Clone, Copy, Debug)]
-pub struct Appraisal {
+pub struct MoveEstimate {
     pub candidate: Move,
     /// From 0 to 100.
     pub expected_goal: f64,
@@ -35,17 +35,17 @@ struct Opinion {
 }
 
 impl Opinion {
-    fn new(action: Action, value: f32, visits: u32, range: Range, floor: u16) -> Self {
+    fn new(action: Action, value: f32, visits: u32, range: ScoreRange, floor: u16) -> Self {
         let cautious = range.clamp(value - CAUTION / (visits as f32 + 0.01).sqrt());
         // Where the outcome is proved, a win that took few visits to prove is near, and a loss
         // or a draw that took many gives the other side most room to go wrong.
         let visits = i64::from(visits);
-        let tie_break = if range.low == Range::TOP { -visits } else { visits };
+        let tie_break = if range.low == ScoreRange::TOP { -visits } else { visits };
         // A move that can do no better than a proved one must not win a tie with it, and one that
         // might do better must not lose a tie to a proved loss.
         let merit = match range {
             _ if !range.contends(floor) => cautious - 1.0,
-            _ if range.low == Range::TOP => 2.0,
+            _ if range.low == ScoreRange::TOP => 2.0,
             _ if range.high == 0 => -1.0,
             _ => cautious,
         };
@@ -55,18 +55,18 @@ impl Opinion {
 
 impl Search {
     /// Our moves, best first. Where our strategy is mixed, the first is drawn from it.
-    pub fn ranking(&mut self) -> Vec<Appraisal> {
+    pub fn ranking(&mut self) -> Vec<MoveEstimate> {
         let mut opinions = self.pooled_opinions();
         opinions.sort_by(|a, b| b.merit.total_cmp(&a.merit).then(b.tie_break.cmp(&a.tie_break)));
         let mixed = draw(&opinions, &mut self.workers[0].rng);
         if let Some(first) = self.next_in_line(&mut opinions).or(mixed) {
             opinions[..=first].rotate_right(1);
         }
-        let appraise = |opinion: &Opinion| Appraisal {
+        let estimate = |opinion: &Opinion| MoveEstimate {
             candidate: self.engine.move_of(opinion.action),
             expected_goal: f64::from(opinion.value) * 100.0,
         };
-        opinions.iter().map(appraise).collect()
+        opinions.iter().map(estimate).collect()
     }
 
     /// In a puzzle, the move that is sure of most: that of the best line, unless the tree has
@@ -74,7 +74,7 @@ impl Search {
     fn next_in_line(&self, opinions: &mut [Opinion]) -> Option<usize> {
         let (mut action, goal) = self.puzzle.as_ref()?.next_move()?;
         let root = self.tree.node(*self.roots.first()?);
-        let mut sure = Range::of_goal(goal);
+        let mut sure = ScoreRange::of_goal(goal);
         for (edge, score) in root.edges().zip(root.edge_scores(0)) {
             if score.range().low > sure.low {
                 (action, sure) = (edge.action(), score.range());

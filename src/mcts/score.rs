@@ -7,9 +7,9 @@ use crate::game::{Game, Role};
 
 /// What the search assumes about the other roles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Rivalry {
+pub enum OpponentModel {
     /// One opponent, whose gain is our loss.
-    Duel,
+    Adversary,
     /// Each role maximises its own goal.
     Selfish,
     /// Every other role moves uniformly at random.
@@ -33,9 +33,9 @@ impl View {
     }
 
     #[inline]
-    pub fn range(self, range: Range) -> Range {
+    pub fn range(self, range: ScoreRange) -> ScoreRange {
         if self.flipped {
-            Range { low: Range::TOP - range.high, high: Range::TOP - range.low }
+            ScoreRange { low: ScoreRange::TOP - range.high, high: ScoreRange::TOP - range.low }
         } else {
             range
         }
@@ -45,7 +45,7 @@ impl View {
 /// The channels of one search.
 #[derive(Clone, Debug)]
 pub struct Scoring {
-    rivalry: Rivalry,
+    opponent_model: OpponentModel,
     roles: Vec<Role>,
     /// The role whose goal each channel holds, the searching role first.
     owners: Vec<Role>,
@@ -54,24 +54,24 @@ pub struct Scoring {
 }
 
 impl Scoring {
-    pub fn new(game: &Game, us: Role, rivalry: Rivalry) -> Self {
+    pub fn new(game: &Game, us: Role, opponent_model: OpponentModel) -> Self {
         let mut owners = vec![us];
-        let mut view_of = |role: Role| match rivalry {
+        let mut view_of = |role: Role| match opponent_model {
             _ if role == us => Some(View::OURS),
             _ if Some(role) == game.chance_role() => None,
-            Rivalry::Random => None,
-            Rivalry::Duel => Some(View { channel: 0, flipped: true }),
-            Rivalry::Selfish => {
+            OpponentModel::Random => None,
+            OpponentModel::Adversary => Some(View { channel: 0, flipped: true }),
+            OpponentModel::Selfish => {
                 owners.push(role);
                 Some(View { channel: owners.len() - 1, flipped: false })
             }
         };
         let views = game.roles().iter().map(|&role| view_of(role)).collect();
-        Self { rivalry, roles: game.roles().to_vec(), owners, views }
+        Self { opponent_model, roles: game.roles().to_vec(), owners, views }
     }
 
-    pub fn rivalry(&self) -> Rivalry {
-        self.rivalry
+    pub fn opponent_model(&self) -> OpponentModel {
+        self.opponent_model
     }
 
     pub fn us(&self) -> Role {
@@ -100,17 +100,20 @@ impl Scoring {
     }
 }
 
-/// Proved bounds on a score, in fixed point. Chance rounds both ends down, so that they still
-/// meet once every outcome is known.
+/// Proved bounds on a score. It is an [`Interval`](crate::support::Interval) cut down to 16 bits an
+/// end, so that both fit one atomic word of a node. Every operation rounds outwards.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub struct Range {
+pub struct ScoreRange {
     pub low: u16,
     pub high: u16,
 }
 
-impl Range {
+impl ScoreRange {
     /// A goal of 100. It is divisible by the usual numbers of outcomes.
     pub const TOP: u16 = 60_000;
+    /// Rounding widens a range by up to 1 at each random move, so its ends may never meet. A range
+    /// this narrow, about 0.03 points, is not searched further.
+    pub const SETTLED_WIDTH: u16 = 16;
     pub const UNKNOWN: Self = Self { low: 0, high: Self::TOP };
 
     pub fn of_goal(goal: u8) -> Self {
@@ -120,7 +123,7 @@ impl Range {
 
     #[inline]
     pub fn is_settled(self) -> bool {
-        self.low >= self.high
+        self.high <= self.low + Self::SETTLED_WIDTH
     }
 
     /// What follows from both being true.
@@ -143,13 +146,13 @@ impl Range {
 
     /// The range of the expected score over equally likely outcomes, of which there must be some.
     pub fn mean(outcomes: impl Iterator<Item = Self>) -> Self {
-        let (mut low, mut high, mut count) = (0, 0, 0);
+        let (mut low, mut high, mut count) = (0_u64, 0_u64, 0);
         for outcome in outcomes {
             low += u64::from(outcome.low);
             high += u64::from(outcome.high);
             count += 1;
         }
-        Self { low: (low / count) as u16, high: (high / count) as u16 }
+        Self { low: (low / count) as u16, high: high.div_ceil(count) as u16 }
     }
 
     /// Whether a role that is sure of `floor` elsewhere might still choose this.
@@ -166,5 +169,19 @@ impl Range {
     #[inline]
     pub fn clamp(self, value: f32) -> f32 {
         value.min(f32::from(self.high) * (1.0 / f32::from(Self::TOP))).max(self.low_value())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_mean_that_must_be_rounded_still_contains_the_true_one() {
+        let one_win_in_seven =
+            (0..7).map(|throw| ScoreRange::of_goal(if throw == 0 { 100 } else { 0 }));
+        let mean = ScoreRange::mean(one_win_in_seven);
+        assert_eq!((mean.low, mean.high), (8571, 8572));
+        assert!(mean.is_settled());
     }
 }

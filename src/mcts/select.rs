@@ -3,7 +3,7 @@
 //! Settled edges get none, and neither do edges proved no better than another.
 
 use super::params::Params;
-use super::score::View;
+use super::score::{ScoreRange, View};
 use super::tree::{Edge, Node};
 
 /// Some of a node's visits, sent down one edge.
@@ -128,7 +128,8 @@ pub fn for_open_edges<'t>(node: Node<'t>, view: View, mut each: impl FnMut(usize
     let floor = view.range(node.score(view.channel).range()).low;
     for (index, (edge, score)) in node.edges().zip(node.edge_scores(view.channel)).enumerate() {
         let range = view.range(score.range());
-        if range.high > floor || (range.low >= floor && !node.is_edge_settled(index)) {
+        let may_be_better = range.high > floor + ScoreRange::SETTLED_WIDTH;
+        if may_be_better || (range.low >= floor && !node.is_edge_settled(index)) {
             each(index, edge, view.value(score.value().get()));
         }
     }

@@ -8,7 +8,7 @@
 use rand::Rng;
 use smallvec::{SmallVec, smallvec};
 
-use super::score::{Range, Scoring, View};
+use super::score::{ScoreRange, Scoring, View};
 use super::tree::{Arm, Node};
 
 /// The least share of moves drawn uniformly, so that no estimate goes stale.
@@ -118,9 +118,9 @@ fn add_payoffs(
 
 /// What is proved of a role's score if it plays this arm: whatever other players do, or on
 /// average if only chance moves with it.
-pub fn arm_range(node: Node, role: usize, arm: usize, view: View, scoring: &Scoring) -> Range {
+pub fn arm_range(node: Node, role: usize, arm: usize, view: View, scoring: &Scoring) -> ScoreRange {
     if node.edge_count() == 0 {
-        return Range::UNKNOWN;
+        return ScoreRange::UNKNOWN;
     }
     let stride = stride(node, role, scoring);
     let blocks = (arm * stride..node.edge_count()).step_by(stride * node.arms(role).len());
@@ -128,9 +128,9 @@ pub fn arm_range(node: Node, role: usize, arm: usize, view: View, scoring: &Scor
     let ranges = edges.map(|edge| view.range(node.edge_score(view.channel, edge).range()));
     let has_a_say = |other| scoring.view(other).is_some() && node.arms(other).len() > 1;
     if (0..scoring.roles().len()).any(|other| other != role && has_a_say(other)) {
-        ranges.reduce(Range::either).unwrap_or(Range::UNKNOWN)
+        ranges.reduce(ScoreRange::either).unwrap_or(ScoreRange::UNKNOWN)
     } else {
-        Range::mean(ranges)
+        ScoreRange::mean(ranges)
     }
 }
 
@@ -139,7 +139,7 @@ pub fn prove(node: Node, scoring: &Scoring) {
     for role in 0..scoring.roles().len() {
         let Some(view) = scoring.view(role) else { continue };
         let arms = (0..node.arms(role).len()).map(|arm| arm_range(node, role, arm, view, scoring));
-        if let Some(range) = arms.reduce(Range::best) {
+        if let Some(range) = arms.reduce(ScoreRange::best) {
             node.score(view.channel).narrow(view.range(range));
         }
     }

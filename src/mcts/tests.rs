@@ -2,26 +2,33 @@
 
 use std::collections::HashMap;
 
-use super::score::Range;
+use super::score::ScoreRange;
 use super::*;
 use crate::game::{Game, Move, Reasoner};
+use crate::support::Budget;
 
 const ROOMY: Resources = Resources { threads: 1, bytes: 64 << 20, seed: 1 };
 
-fn search(game: &Game, state: &State, rivalry: Rivalry, resources: Resources) -> Search {
+fn search(
+    game: &Game,
+    state: &State,
+    opponent_model: OpponentModel,
+    resources: Resources,
+) -> Search {
     let engine = game.compile(&Limits::none()).unwrap();
-    let mut search = Search::new(engine, Scoring::new(game, game.roles()[0], rivalry), resources);
-    search.set_roots([state]);
+    let mut search =
+        Search::new(engine, Scoring::new(game, game.roles()[0], opponent_model), resources);
+    search.set_roots([state], &Limits::none());
     search
 }
 
-fn playouts(playouts: u64) -> Quota {
-    Quota { limits: Limits::none(), playouts }
+fn playouts(playouts: u64) -> Budget {
+    Budget::of_work(playouts)
 }
 
-fn searched(rules: &str, rivalry: Rivalry) -> (Game, Search) {
+fn searched(rules: &str, opponent_model: OpponentModel) -> (Game, Search) {
     let game = Game::parse(rules).unwrap();
-    let mut search = search(&game, &game.initial_state(), rivalry, ROOMY);
+    let mut search = search(&game, &game.initial_state(), opponent_model, ROOMY);
     search.run(&playouts(400_000), &Limits::none(), 1);
     (game, search)
 }
@@ -30,7 +37,7 @@ fn favourite(game: &Game, search: &mut Search) -> String {
     game.show(search.ranking()[0].candidate)
 }
 
-fn root_range(search: &Search) -> Range {
+fn root_range(search: &Search) -> ScoreRange {
     search.tree.node(search.roots[0]).score(0).range()
 }
 
@@ -79,13 +86,23 @@ fn proves_the_value_that_plain_recursion_gives() {
         let game = Game::load(name).unwrap();
         let state = game.play_moves(moves).unwrap();
         let truth = expectimax(&game, &mut game.reasoner(), &state, &mut HashMap::new());
-        for (rivalry, threads) in [(Rivalry::Duel, 1), (Rivalry::Duel, 3), (Rivalry::Selfish, 1)] {
-            let mut search = search(&game, &state, rivalry, Resources { threads, ..ROOMY });
+        for (opponent_model, threads) in [
+            (OpponentModel::Adversary, 1),
+            (OpponentModel::Adversary, 3),
+            (OpponentModel::Selfish, 1),
+        ] {
+            let mut search = search(&game, &state, opponent_model, Resources { threads, ..ROOMY });
             search.run(&playouts(20_000_000), &Limits::none(), threads);
-            assert!(search.is_finished(), "{name} {rivalry:?}");
+            assert!(search.is_finished(), "{name} {opponent_model:?}");
             let proved = f64::from(root_range(&search).low_value()) * 100.0;
-            assert!((proved - truth).abs() < 0.02, "{name} {rivalry:?}: {proved}, not {truth}");
-            assert!((search.ranking()[0].expected_goal - truth).abs() < 0.02, "{name} {rivalry:?}");
+            assert!(
+                (proved - truth).abs() < 0.02,
+                "{name} {opponent_model:?}: {proved}, not {truth}"
+            );
+            assert!(
+                (search.ranking()[0].expected_goal - truth).abs() < 0.02,
+                "{name} {opponent_model:?}"
+            );
         }
     }
 }
@@ -96,7 +113,8 @@ fn a_full_pool_is_recycled_and_the_search_goes_on() {
     // Two in a row on the floor, open at both ends: only a block saves the game.
     let moves = "((drop 1) noop)\n(noop (drop 4))\n((drop 1) noop)\n(noop (drop 5))";
     let state = game.play_moves(moves).unwrap();
-    let mut search = search(&game, &state, Rivalry::Duel, Resources { bytes: 0, ..ROOMY });
+    let mut search =
+        search(&game, &state, OpponentModel::Adversary, Resources { bytes: 0, ..ROOMY });
     let effort = search.run(&playouts(1_000_000), &Limits::none(), 1);
     assert_eq!(effort.playouts, 1_000_000);
     assert_eq!(u64::from(search.tree.node(search.roots[0]).visits().get()), effort.nodes);
@@ -106,19 +124,19 @@ fn a_full_pool_is_recycled_and_the_search_goes_on() {
 #[test]
 fn an_audition_too_short_to_tell_anything_is_given_up_at_once() {
     let game = Game::load("connect4-5x5").unwrap();
-    let mut search = search(&game, &game.initial_state(), Rivalry::Duel, ROOMY);
+    let mut search = search(&game, &game.initial_state(), OpponentModel::Adversary, ROOMY);
     let before = search.params;
-    assert!(search.audition(&game, &game.initial_state(), &playouts(100_000)).playouts < 10_000);
+    assert!(search.tune(&game, &game.initial_state(), &playouts(100_000)).playouts < 10_000);
     assert_eq!(search.params, before);
 }
 
 #[test]
 fn the_tree_is_kept_between_turns() {
     let game = Game::load("connect-four").unwrap();
-    let mut search = search(&game, &game.initial_state(), Rivalry::Duel, ROOMY);
+    let mut search = search(&game, &game.initial_state(), OpponentModel::Adversary, ROOMY);
     search.run(&playouts(200_000), &Limits::none(), 1);
     let moves = format!("({} noop)", favourite(&game, &mut search));
-    search.set_roots([&game.play_moves(&moves).unwrap()]);
+    search.set_roots([&game.play_moves(&moves).unwrap()], &Limits::none());
     assert!(search.tree.node(search.roots[0]).visits().get() > 1000);
 }
 
@@ -131,7 +149,7 @@ fn chance_is_weighed_exactly() {
          (<= (next (score 0)) (does p gamble) (does random (roll 1)))
          (<= (next (score 100)) (does p gamble) (not (does random (roll 1))))
          (<= terminal (true (score ?s))) (<= (goal p ?s) (true (score ?s))) (goal random 0)",
-        Rivalry::Random,
+        OpponentModel::Random,
     );
     assert_eq!(favourite(&game, &mut search), "gamble");
     assert!((search.ranking()[0].expected_goal - 500.0 / 6.0).abs() < 0.01);
@@ -147,7 +165,7 @@ fn simultaneous_play_mixes_as_the_equilibrium_does() {
          (<= (pays 100 0) (both heads)) (<= (pays 25 75) (both tails))
          (<= (pays 0 100) (not (both heads)) (not (both tails)))
          (<= (goal a ?x) (pays ?x ?y)) (<= (goal b ?y) (pays ?x ?y))",
-        Rivalry::Duel,
+        OpponentModel::Adversary,
     );
     let heads = (0..2000).filter(|_| favourite(&game, &mut search) == "heads").count();
     assert!((300..500).contains(&heads), "{heads} heads in 2000");
@@ -165,10 +183,10 @@ fn each_of_three_roles_is_taken_to_serve_itself() {
          (<= (next (at ?q)) (true (at ?p)) (way ?p ?r ?m ?q) (does ?r ?m))
          (<= terminal (true (at ?p)) (pays ?p ?x ?y)) (goal c 0)
          (<= (goal a ?x) (true (at ?p)) (pays ?p ?x ?y)) (<= (goal b ?y) (true (at ?p)) (pays ?p ?x ?y))",
-        Rivalry::Selfish,
+        OpponentModel::Selfish,
     );
     assert_eq!(favourite(&game, &mut search), "trust");
-    assert_eq!(root_range(&search), Range::of_goal(90));
+    assert_eq!(root_range(&search), ScoreRange::of_goal(90));
 }
 
 #[test]
@@ -179,10 +197,10 @@ fn a_game_that_can_repeat_a_state_is_searched_all_the_same() {
          (<= (next (at left)) (true (at right)) (does a swing))
          (<= (next (ended ?p)) (true (at ?p)) (does a stop)) (<= terminal (true (ended ?p)))
          (<= (goal a 70) (true (ended right))) (<= (goal a 10) (true (ended left))) (goal b 0)",
-        Rivalry::Selfish,
+        OpponentModel::Selfish,
     );
     assert_eq!(favourite(&game, &mut search), "swing");
-    assert_eq!(root_range(&search).low, Range::of_goal(70).low);
+    assert_eq!(root_range(&search).low, ScoreRange::of_goal(70).low);
 }
 
 /// A lock of `length` steps, in which a slip at any step forfeits the best goal.
@@ -204,7 +222,7 @@ fn combination_lock(length: usize, best: u8) -> Game {
 fn follow(game: &Game, search: &mut Search) -> u8 {
     let (mut prover, mut state) = (game.reasoner(), game.initial_state());
     while !prover.is_terminal(&state).unwrap() {
-        search.set_roots([&state]);
+        search.set_roots([&state], &Limits::none());
         state = prover.next_state(&state, &[search.ranking()[0].candidate]).unwrap();
     }
     prover.goals(&state).unwrap()[0]
@@ -213,7 +231,7 @@ fn follow(game: &Game, search: &mut Search) -> u8 {
 #[test]
 fn enumeration_solves_a_puzzle_that_playouts_cannot_and_knows_it() {
     let game = combination_lock(40, 90);
-    let mut search = search(&game, &game.initial_state(), Rivalry::Random, ROOMY);
+    let mut search = search(&game, &game.initial_state(), OpponentModel::Random, ROOMY);
     search.enumerate(&playouts(10_000));
     assert!(search.is_finished());
     assert_eq!(follow(&game, &mut search), 90);
@@ -222,9 +240,9 @@ fn enumeration_solves_a_puzzle_that_playouts_cannot_and_knows_it() {
 #[test]
 fn the_best_playout_of_a_puzzle_is_played_to_the_end() {
     let game = combination_lock(4, 90);
-    let mut search = search(&game, &game.initial_state(), Rivalry::Random, ROOMY);
+    let mut search = search(&game, &game.initial_state(), OpponentModel::Random, ROOMY);
     // One batch: enough to open the lock by luck, and too few to grow the tree that deep.
     search.run(&playouts(512), &Limits::none(), 1);
-    assert_eq!(root_range(&search), Range::UNKNOWN);
+    assert_eq!(root_range(&search), ScoreRange::UNKNOWN);
     assert_eq!(follow(&game, &mut search), 90);
 }

@@ -6,7 +6,7 @@ use num_rational::BigRational;
 
 use super::{Objective, Opponent, Prefix, Problem, Query, solve};
 use crate::game::{Game, GroundError, ReasonError, Role, State};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 use crate::xssat::Options;
 
 /// A position's proved value for one role.

@@ -3,6 +3,7 @@
 //! [`encode`] writes a position's program, and a [`table`] holds its formula and solver. On these
 //! stand [`solve`](solve()), for one question, and the [`Oracle`], for a match.
 
+mod claim;
 #[cfg(test)]
 mod definition;
 mod encode;
@@ -18,6 +19,7 @@ mod table;
 mod tests;
 mod verdict;
 
+pub use claim::{Assumption, Claim, Trust};
 pub use encode::{Prefix, Problem};
 pub use library::{SolveError, Solved};
 pub use play::{Oracle, Request};

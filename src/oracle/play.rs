@@ -16,7 +16,7 @@ use super::table::{Table, Unfinished};
 use super::verdict::{Answer, Verdict};
 use super::{Objective, Opponent, Query};
 use crate::game::{Game, GoalInfo, Move, State};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 use crate::xssat::Options;
 
 /// A table that has solved nothing is rebuilt once one in this many of its steps have been played.

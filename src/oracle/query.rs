@@ -17,7 +17,8 @@ pub struct Query {
 }
 
 /// What our role maximises.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 pub enum Objective {
     /// The chance of scoring 100
@@ -29,7 +30,7 @@ pub enum Objective {
 
 impl Objective {
     /// The value that is shown for a probability of 1.
-    pub fn top(self) -> u8 {
+    pub(crate) fn top(self) -> u8 {
         match self {
             Self::Win => 1,
             Self::Goal => 100,
@@ -37,13 +38,14 @@ impl Objective {
     }
 
     /// [`Self::top`], to multiply exact values by.
-    pub fn scale(self) -> BigRational {
+    pub(crate) fn scale(self) -> BigRational {
         BigRational::from_integer(self.top().into())
     }
 }
 
 /// How the roles other than ours and chance choose their moves.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 pub enum Opponent {
     /// They see our move, then together minimise our value

@@ -9,7 +9,7 @@ use num_traits::One;
 
 use super::table::Table;
 use crate::game::Move;
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
 use crate::xssat::layered::Demand;
 use crate::xssat::{Bounds, Options};
 

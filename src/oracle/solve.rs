@@ -12,7 +12,7 @@ use super::encode::Problem;
 use super::sprint::{self, Sprint};
 use super::table::{Table, Unfinished};
 use crate::game::{Move, ReasonError};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 use crate::xssat::layered::Demand;
 use crate::xssat::{Bounds, Options};
 

@@ -8,7 +8,7 @@ use num_traits::One;
 
 use super::encode::Problem;
 use super::table::{Table, Unfinished};
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
 use crate::xssat::Options;
 use crate::xssat::layered::Demand;
 

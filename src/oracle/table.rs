@@ -4,8 +4,8 @@ use num_rational::BigRational;
 
 use super::encode::{MoveAtom, Problem};
 use crate::game::{Move, Role};
-use crate::limits::Interrupted;
 use crate::sqasp::{self, Atom};
+use crate::support::Interrupted;
 use crate::xssat::layered::{Demand, Question, Solver, Structure};
 use crate::xssat::{Lit, Options, Outcome};
 

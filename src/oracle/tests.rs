@@ -14,8 +14,8 @@ use super::{
     Answer, Objective, Opponent, Oracle, Prefix, Problem, Query, Request, Solution, solve,
 };
 use crate::game::{Game, Move, State};
-use crate::limits::{Interrupted, Limits};
 use crate::sqasp;
+use crate::support::{Interrupted, Limits};
 use crate::xssat::{self, Bounds, Options};
 
 fn limits() -> Limits {

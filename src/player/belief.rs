@@ -14,7 +14,7 @@ use rand::Rng;
 use rand::seq::SliceRandom;
 
 use crate::game::{Game, Move, Percept, ReasonError, Reasoner, Role, State};
-use crate::limits::Limits;
+use crate::support::Limits;
 
 /// States searched at once when more than that fit.
 const SAMPLE: usize = 48;

@@ -6,8 +6,8 @@
 use std::time::{Duration, Instant};
 
 use super::Work;
-use crate::limits::Limits;
-use crate::mcts::{Effort, Quota};
+use crate::mcts::Effort;
+use crate::support::Limits;
 
 /// Under a budget of playouts, what one node of the oracle is charged: they take about as long.
 pub const PLAYOUTS_PER_ORACLE_NODE: u64 = 8;
@@ -76,23 +76,23 @@ impl Meter {
     }
 
     /// What may be spent until `fraction` of the whole is.
-    pub fn until(&self, fraction: f64) -> Quota {
+    pub fn until(&self, fraction: f64) -> crate::support::Budget {
         let fraction = fraction.min(1.0);
         match &self.budget {
-            Budget::Time(limits) => Quota {
+            Budget::Time(limits) => crate::support::Budget {
                 limits: limits.clone().until(self.started + self.time.mul_f64(fraction)),
-                playouts: u64::MAX,
+                work: None,
             },
             Budget::Playouts(all) => {
                 let playouts = (*all as f64 * fraction).ceil() as u64;
                 let playouts = playouts.saturating_sub(self.playouts_charged()).max(1);
-                Quota { limits: Limits::none(), playouts }
+                crate::support::Budget { limits: Limits::none(), work: Some(playouts) }
             }
         }
     }
 
     /// A further `share` of the whole, or what is left if that is less.
-    pub fn next(&self, share: f64) -> Quota {
+    pub fn next(&self, share: f64) -> crate::support::Budget {
         self.until(self.used() + share)
     }
 

@@ -7,7 +7,7 @@ use num_traits::ToPrimitive;
 use serde::{Deserialize, Serialize};
 
 use crate::game::Move;
-use crate::mcts::Appraisal;
+use crate::mcts::MoveEstimate;
 use crate::oracle::Objective;
 
 /// What chose a move.
@@ -78,7 +78,7 @@ impl Decision {
         Self { chosen, source, expected_goal: None, exact: None, work: Work::default() }
     }
 
-    pub(super) fn searched(appraisal: Appraisal) -> Self {
+    pub(super) fn searched(appraisal: MoveEstimate) -> Self {
         let expected_goal = Some(appraisal.expected_goal);
         Self { expected_goal, ..Self::unsearched(appraisal.candidate, Source::Mcts) }
     }

@@ -12,7 +12,7 @@ use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use crate::game::{Action, Engine, Role, SLOTS, Simulator, State, Transition};
-use crate::limits::Limits;
+use crate::support::Limits;
 
 const WALKS: usize = 32;
 /// The solver's nodes grow as this power of the tree's size.

@@ -6,7 +6,7 @@ use crossbeam::channel::{self, Receiver, TryRecvError};
 
 use super::{spawn, wait_for};
 use crate::game::{Engine, Game};
-use crate::limits::Limits;
+use crate::support::Limits;
 
 pub struct Grounding {
     /// None once the outcome has been collected.
@@ -22,7 +22,7 @@ impl Grounding {
             let _ = done.send(engine);
         } else {
             let (game, limits) = (Arc::clone(game), limits.clone());
-            spawn("grounding", move || match game.compile_for_search(&limits) {
+            spawn("grounding", move || match crate::mcts::compile_for_search(&game, &limits) {
                 Ok(engine) => drop(done.send(engine)),
                 Err(_) if limits.check().is_err() => {}
                 Err(error) => tracing::warn!("no circuit ({error}); playing on the prover"),

@@ -14,7 +14,7 @@ use super::forecast::{Forecast, Outlook};
 use super::mind::Position;
 use super::{Config, Decision, Exact, Source};
 use crate::game::{Engine, Game, Move, Role, State};
-use crate::mcts::{Appraisal, Quota};
+use crate::mcts::MoveEstimate;
 use crate::oracle::{Answer, Objective, Oracle, Query, Request};
 
 /// The search runs this far into a budget first, to give the oracle an order to try moves in.
@@ -38,9 +38,9 @@ pub enum Trust {
 
 /// Leave to ask the oracle once.
 pub struct Attempt {
-    quota: Quota,
+    quota: crate::support::Budget,
     /// The search's, which is not empty.
-    ranking: Vec<Appraisal>,
+    ranking: Vec<MoveEstimate>,
 }
 
 /// What is known of the current state.
@@ -116,7 +116,7 @@ impl Handoff {
         meter: &Meter,
         is_search_finished: bool,
         threads: usize,
-        ranking: impl FnOnce() -> Vec<Appraisal>,
+        ranking: impl FnOnce() -> Vec<MoveEstimate>,
     ) -> Option<Attempt> {
         let is_finished = self.answer().is_some_and(|answer| answer.finished);
         let (due_at, most_attempts) =
@@ -147,7 +147,7 @@ impl Handoff {
         }
         let affordable = match meter.time() {
             Some(time) => self.forecast.nodes_within(time),
-            None => (meter.until(1.0).playouts / PLAYOUTS_PER_ORACLE_NODE) as f64,
+            None => (meter.until(1.0).work.unwrap_or(u64::MAX) / PLAYOUTS_PER_ORACLE_NODE) as f64,
         };
         let clocks = (self.forecast.nodes_needed(outlook) - case.work as f64) / affordable;
         let within_reach = if self.has_chance { WITHIN_REACH } else { WITHIN_REACH_WITHOUT_CHANCE };
@@ -179,8 +179,8 @@ impl Handoff {
             preferred: &preferred,
             expected_goal: ranking[0].expected_goal,
             horizon: outlook.longest,
-            max_work: (quota.playouts < u64::MAX)
-                .then_some(quota.playouts / PLAYOUTS_PER_ORACLE_NODE),
+            max_work: (quota.work.unwrap_or(u64::MAX) < u64::MAX)
+                .then_some(quota.work.unwrap_or(u64::MAX) / PLAYOUTS_PER_ORACLE_NODE),
         };
         let (started, limits) = (std::time::Instant::now(), quota.limits.with_memory(self.bytes));
         let Ok(answer) = catch_unwind(AssertUnwindSafe(|| oracle.ask(&request, &limits))) else {
@@ -222,7 +222,7 @@ impl Handoff {
     }
 
     /// The move to play, given the search's ranking, if the oracle has anything to say.
-    pub fn verdict(&self, ranking: &[Appraisal]) -> Option<Decision> {
+    pub fn verdict(&self, ranking: &[MoveEstimate]) -> Option<Decision> {
         let answer = self.answer()?;
         let is_settled = answer.finished || answer.value.lower.is_one();
         let mut standing = ranking.iter().filter(|one| {

@@ -7,9 +7,9 @@ use super::budget::Meter;
 use super::handoff::{Handoff, Trust};
 use super::{Config, Decision, Work};
 use crate::game::{Engine, Game, Move, Role, State, Survey};
-use crate::limits::Limits;
-use crate::mcts::{Effort, Quota, Resources, Rivalry, Scoring, Search};
+use crate::mcts::{Effort, OpponentModel, Resources, Scoring, Search};
 use crate::oracle::Opponent;
+use crate::support::Limits;
 
 /// The share of a budget searched between two looks at what to do next.
 const SLICE: f64 = 0.1;
@@ -48,10 +48,10 @@ impl Mind {
         // Where sampling could outlast a clock, the selfish reading will do: it suits any game.
         let survey = (opponents == 1).then(|| survey(game, &engine)).flatten();
         let is_duel = survey.as_ref().is_some_and(|survey| survey.constant_sum().holds);
-        let rivalry = match opponents {
-            0 => Rivalry::Random,
-            _ if is_duel => Rivalry::Duel,
-            _ => Rivalry::Selfish,
+        let opponent_model = match opponents {
+            0 => OpponentModel::Random,
+            _ if is_duel => OpponentModel::Adversary,
+            _ => OpponentModel::Selfish,
         };
         let is_adversarial = is_duel && survey.is_some_and(|survey| survey.turn_taking().holds);
         let trust = if opponents == 0 || is_adversarial { Trust::Always } else { Trust::SureWins };
@@ -60,15 +60,15 @@ impl Mind {
         let handoff = (config.oracle && engine.is_circuit())
             .then(|| Handoff::new(game, role, &engine, config, trust, bytes));
         let threads = config.thread_count();
-        let scoring = Scoring::new(game, role, rivalry);
+        let scoring = Scoring::new(game, role, opponent_model);
         let mut search = Search::new(engine, scoring, Resources { threads, bytes, seed });
-        config.techniques().for_each(|(technique, is_on)| search.insist(technique, is_on));
+        config.techniques().for_each(|(technique, is_on)| search.fix(technique, is_on));
         Self { search, handoff, threads, has_enumerated: false }
     }
 
     /// Spends part of the start clock on choosing the search's settings.
     pub fn audition(&mut self, game: &Game, state: &State, meter: &mut Meter) {
-        meter.charge(self.search.audition(game, state, &meter.next(AUDITION_SHARE)));
+        meter.charge(self.search.tune(game, state, &meter.next(AUDITION_SHARE)));
     }
 
     pub fn forget_costs(&mut self) {
@@ -77,7 +77,7 @@ impl Mind {
 
     /// Starts on a new budget, in these states.
     pub fn begin<'a>(&mut self, states: impl Iterator<Item = &'a State>, position: Position) {
-        self.search.set_roots(states);
+        self.search.set_roots(states, &Limits::none());
         self.has_enumerated = false;
         if let Some(handoff) = &mut self.handoff {
             handoff.begin(position);
@@ -141,7 +141,7 @@ fn beside_the_search<T>(
     if threads == 0 {
         return work();
     }
-    let quota = Quota { limits: Limits::none(), ..meter.until(1.0) };
+    let quota = crate::support::Budget { limits: Limits::none(), ..meter.until(1.0) };
     crossbeam::scope(|scope| {
         let searching = scope.builder().spawn(|_| search.run(&quota, &quota.limits, threads));
         let result = work();

@@ -28,7 +28,7 @@ pub use decision::{Decision, Exact, NoMove, Source, Work};
 use thinker::{Command, Thinker};
 
 use crate::game::{Game, Move, Percept, Role, State};
-use crate::limits::Limits;
+use crate::support::Limits;
 
 /// How soon a cancelled wait ends.
 const POLL: Duration = Duration::from_millis(5);

@@ -16,7 +16,7 @@ use super::grounding::Grounding;
 use super::mind::{Mind, Position};
 use super::{Budget, Config, Decision, NoMove, Posts, Source};
 use crate::game::{Engine, Game, Move, Role, State};
-use crate::limits::Limits;
+use crate::support::Limits;
 
 /// Pondering is planned in rounds of the last clock, but no shorter than this.
 const SHORTEST_ROUND: Duration = Duration::from_millis(200);
@@ -178,7 +178,11 @@ impl Thinker {
         // all is seen must be followed exactly on the smallest budget.
         const FEWEST_TRIES: u64 = 10_000;
         let quota = meter.until(BELIEF_SHARE);
-        self.belief.fill(quota.playouts.max(FEWEST_TRIES), &quota.limits, &mut self.rng);
+        self.belief.fill(
+            quota.work.unwrap_or(u64::MAX).max(FEWEST_TRIES),
+            &quota.limits,
+            &mut self.rng,
+        );
         let limits = meter.until(1.0).limits;
         for _ in 0..100 * FEWEST_TRIES {
             if self.belief.states().next().is_some() || limits.check().is_err() {

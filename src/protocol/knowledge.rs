@@ -7,8 +7,8 @@ use rand::seq::IndexedRandom;
 
 use super::transcript::Step;
 use crate::game::{Game, Move, ReasonError, Reasoner, Role, State};
-use crate::limits::Limits;
 use crate::player::{Belief, Sighting};
+use crate::support::Limits;
 
 pub struct Knowledge {
     game: Arc<Game>,

@@ -16,9 +16,9 @@ use super::reply::{Answer, Reply};
 use super::seat::{Report, Seat};
 use super::thinker::Strategy;
 use super::transcript::Transcript;
-use crate::hints::release_freed_memory;
 use crate::player::Config;
-use crate::printable::printable;
+use crate::support::printable;
+use crate::support::sys::release_freed_memory;
 
 /// A match that is silent for two clocks and this long gives its place to any that wants it.
 const OVERDUE_AFTER: Duration = Duration::from_secs(10);

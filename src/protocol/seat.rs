@@ -19,9 +19,8 @@ use super::thinker::{Strategy, Task, Thinker};
 use super::transcript::{Step, Transcript, Turn};
 use crate::game::{Game, Move, Role};
 use crate::gdl::Expr;
-use crate::limits::Limits;
 use crate::player::Budget;
-use crate::printable::printable;
+use crate::support::{Limits, printable};
 
 pub struct Seat {
     game: Arc<Game>,

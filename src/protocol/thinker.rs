@@ -10,8 +10,8 @@ use crossbeam::channel::{self, Sender};
 use super::reply::{Answer, Reply};
 use super::transcript::{Step, View};
 use crate::game::{Game, Role};
-use crate::hints::give_way;
 use crate::player::{Budget, Config, Player};
+use crate::support::sys::lower_priority;
 
 /// How a server chooses its moves.
 #[derive(Clone, Copy)]
@@ -36,7 +36,7 @@ impl Thinker {
         let mut work = Work { game, role, config, history: Vec::new(), player: None };
         let spawned = std::thread::Builder::new().name("thinker".into()).spawn(move || {
             if gives_way {
-                give_way();
+                lower_priority();
             }
             tasks.into_iter().for_each(|task| work.attempt(task));
         });

@@ -10,7 +10,7 @@ use super::message::Clocks;
 use crate::game::{Game, Move, Percept};
 use crate::oracle::Objective;
 use crate::player::{Decision, Source};
-use crate::printable::printable;
+use crate::support::printable;
 
 #[derive(Clone)]
 pub struct Transcript {

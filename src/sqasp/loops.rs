@@ -11,9 +11,8 @@ use std::iter::once;
 use hashbrown::HashMap;
 
 use super::{Atom, Head, Literal, Program, Rule};
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
 use crate::logic::strong_components;
+use crate::support::{Interrupted, Limits, Lists};
 
 /// The atoms of one strongly connected component, and the bodies that derive each.
 struct Loop {

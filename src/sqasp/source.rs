@@ -1,7 +1,7 @@
 //! Reads a program from its files, whether they hold text with variables or gringo's aspif.
 
 use super::{Program, aspif, text};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 /// A text, and what errors call it.
 pub struct Source {

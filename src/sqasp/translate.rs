@@ -5,8 +5,7 @@
 //! it: a quantified atom that cannot be derived still decides the value.
 
 use super::{Atom, Head, Literal, Program, Rule};
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
+use crate::support::{Interrupted, Limits, Lists};
 use crate::xssat::{Formula, Lit, Var};
 
 /// The formula with the program's value.

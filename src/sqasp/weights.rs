@@ -7,7 +7,7 @@
 use std::collections::BTreeMap;
 
 use super::{Atom, Head, Program, Rule, WeightRule, Weighted};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 /// Takes at most the number of terms times the bound in new rules, twice over.
 pub fn normalise(program: &mut Program, limits: &Limits) -> Result<(), Interrupted> {

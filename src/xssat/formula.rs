@@ -7,7 +7,7 @@ use std::ops::Not;
 
 use num_rational::BigRational;
 
-use crate::lists::Lists;
+use crate::support::Lists;
 
 /// A variable, counted from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

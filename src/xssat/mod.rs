@@ -3,7 +3,6 @@
 //! [`sdimacs`] reads and writes a [`Formula`]. [`solve`] gives it to the [`layered`] engine or to
 //! the [`general`] one, and either returns [`Bounds`].
 
-mod bounds;
 #[cfg(test)]
 pub mod definition;
 mod formula;
@@ -14,13 +13,13 @@ pub mod layered;
 mod options;
 pub mod sdimacs;
 
-pub use bounds::Bounds;
 pub use formula::{Block, Formula, Lit, Quantifier, Var};
 pub use fraction::Fraction;
 
 pub use options::{Options, Outcome};
 
-use crate::limits::Interrupted;
+pub use crate::support::Bounds;
+use crate::support::Interrupted;
 
 /// The greatest probability of satisfying the formula, by the engine that suits its structure.
 pub fn solve(formula: &Formula, options: &Options) -> Outcome {

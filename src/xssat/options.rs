@@ -5,7 +5,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use super::Bounds;
-use crate::limits::{Interrupted, Limits, SOLVER_BYTES};
+use crate::support::{Interrupted, Limits, SOLVER_BYTES};
 
 #[derive(Clone, Debug)]
 pub struct Options {

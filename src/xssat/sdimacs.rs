@@ -12,7 +12,7 @@ use num_rational::BigRational;
 use num_traits::{One, Zero};
 
 use super::{Formula, Lit, Quantifier, Var};
-use crate::lists::Lists;
+use crate::support::Lists;
 
 /// Reducing a fraction is quadratic in its digits. A double written in full needs 1,076.
 const MAX_DIGITS: usize = 1100;

@@ -23,9 +23,9 @@ use serde::{Deserialize, Serialize};
 use super::entrant::{Entrant, GameEntry};
 use super::run::{Plan, Runner, derive_seed};
 use crate::game::Game;
-use crate::limits::Limits;
 use crate::oracle::Objective;
 use crate::player::Budget;
+use crate::support::Limits;
 pub use summary::{Accuracy, Summary};
 pub use trial::{Trial, save_blunders};
 
@@ -100,7 +100,7 @@ pub fn evaluate(
     limits: &Limits,
 ) -> Result<BTreeMap<usize, Trial>> {
     for game in games {
-        game.compile_for_search(limits)
+        crate::mcts::compile_for_search(game, limits)
             .with_context(|| format!("{} has no circuit to solve it on", game.name()))?;
     }
     let work = |job: usize| {

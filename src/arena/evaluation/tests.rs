@@ -67,7 +67,7 @@ fn regret_is_what_a_move_gives_away_and_blunders_can_be_replayed() {
     let saved = save_blunders(&plan, &trials, folder.path()).unwrap();
     assert_eq!(saved, (blunder_rate * 20.0).round() as usize);
     let file = folder.path().read_dir().unwrap().next().unwrap().unwrap().path();
-    let state = games[0].play_moves(&crate::text::read(&file).unwrap()).unwrap();
+    let state = games[0].play_moves(&crate::support::text::read(&file).unwrap()).unwrap();
     assert_eq!(games[0].show(state.fluents()[0]), "second");
 }
 

@@ -19,10 +19,9 @@ use super::{Allowance, EvaluationPlan};
 use crate::arena::entrant::{Entrant, Kind};
 use crate::arena::run::{FormatVersion, save};
 use crate::game::{Game, Move};
-use crate::limits::Limits;
 use crate::oracle::Objective;
 use crate::player::{Config, Decision, Player, Source, Work};
-use crate::printable::printable;
+use crate::support::{Limits, printable};
 
 /// A job gives up after this many matches, or this many positions that are too hard to solve.
 const MAX_MATCHES: usize = 100;

@@ -5,9 +5,9 @@ use num_rational::BigRational;
 
 use super::sample::Candidate;
 use crate::game::{Game, Move};
-use crate::limits::{Interrupted, Limits};
 use crate::oracle::expectiminimax::{self, Error, Request};
 use crate::oracle::{Objective, Opponent, Query};
+use crate::support::{Interrupted, Limits};
 
 #[derive(Clone)]
 pub struct Truth {

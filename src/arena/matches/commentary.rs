@@ -6,8 +6,8 @@ use indicatif::HumanCount;
 
 use crate::game::Move;
 use crate::player::Source;
-use crate::printable::printable;
 use crate::protocol::{Fault, Step, Transcript, Turn, View};
+use crate::support::printable;
 
 /// Writes to standard output.
 pub struct Commentary;

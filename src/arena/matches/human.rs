@@ -11,9 +11,8 @@ use crate::arena::board::Board;
 use crate::arena::table::Table;
 use crate::game::{Move, State};
 use crate::gdl::read_exprs;
-use crate::limits::Limits;
-use crate::printable::printable;
 use crate::protocol::Step;
+use crate::support::{Limits, printable};
 
 /// Grounding shows the whole board before its cells are filled, but is not worth a long wait.
 const GROUNDING_TIME: Duration = Duration::from_secs(2);
@@ -97,7 +96,8 @@ impl Contestant for Human<'_> {
             let mut line = Vec::new();
             let length = io::BufRead::read_until(&mut keyboard, b'\n', &mut line)?;
             ensure!(length > 0, "the input ended before the match did");
-            if let Some(chosen) = self.read_move(crate::text::decode(&line).trim(), legal) {
+            if let Some(chosen) = self.read_move(crate::support::text::decode(&line).trim(), legal)
+            {
                 return Ok(Ok(chosen).into());
             }
             prompt = format!("Type one of those moves, or a number from 1 to {}.\n", legal.len());

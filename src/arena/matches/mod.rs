@@ -22,8 +22,8 @@ use super::entrant::Kind;
 use super::record::Record;
 use super::run::{Plan, Runner};
 use crate::game::Game;
-use crate::limits::Limits;
 use crate::player::Config;
+use crate::support::Limits;
 pub use commentary::Commentary;
 use manager::Manager;
 pub use plan::{MatchPlan, Pairing, Rules};
@@ -66,7 +66,9 @@ fn compile_ahead(plan: &MatchPlan, game: &Game) {
         let limits = Limits::none().with_memory(bytes);
         let is_timed = plan.rules.playouts.is_none();
         // The players fall back on the prover by themselves.
-        let _ =
-            game.compile_for_search(&if is_timed { limits.within(COMPILING_TIME) } else { limits });
+        let _ = crate::mcts::compile_for_search(
+            &game,
+            &if is_timed { limits.within(COMPILING_TIME) } else { limits },
+        );
     }
 }

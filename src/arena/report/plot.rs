@@ -6,7 +6,7 @@ use plotters::prelude::*;
 
 use crate::arena::evaluation::{Accuracy, Summary};
 use crate::arena::statistics::Estimate;
-use crate::printable::printable;
+use crate::support::printable;
 
 const PANEL: (u32, u32) = (440, 300);
 /// Okabe and Ito's colours, which colour-blind readers can tell apart.

@@ -13,7 +13,7 @@ use serde::{Deserialize, Deserializer, Serialize, Serializer};
 use serde_json::Value;
 
 use super::{Plan, Shard};
-use crate::text;
+use crate::support::text;
 
 const PLAN_FILE: &str = "run.json";
 /// Holds an empty file for each shard that has started, such as `2-of-4`.

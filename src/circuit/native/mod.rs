@@ -8,7 +8,7 @@ mod registers;
 
 use super::cpu::{Isa, Width};
 use super::schedule::Schedule;
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 use assembler::{Assembler, Vectors};
 pub(super) use memory::Code;
 

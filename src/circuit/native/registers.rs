@@ -7,7 +7,7 @@ use super::assembler::{Assembler, Operand, Register, Vectors};
 use crate::circuit::netlist::{INPUTS, Op};
 use crate::circuit::schedule::{Schedule, Slots};
 use crate::circuit::tape::Binary;
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 /// The next use of a value that this block does not read again.
 const NEVER: u32 = u32::MAX;

@@ -5,7 +5,7 @@ use smallvec::{SmallVec, smallvec};
 
 use super::{Rebuild, count_uses};
 use crate::circuit::graph::{Circuit, Kind, Signal};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 const MAX_DEPTH: usize = 64;
 

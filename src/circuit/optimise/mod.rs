@@ -6,7 +6,7 @@ mod share;
 use hashbrown::HashSet;
 
 use super::graph::{Circuit, Kind, Signal};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 /// Above this many operands, the seconds that a second round takes are better spent playing.
 const THOROUGH_SIZE: usize = 1 << 20;

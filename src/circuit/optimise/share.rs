@@ -7,8 +7,8 @@ use std::collections::BinaryHeap;
 
 use super::{Rebuild, count_uses};
 use crate::circuit::graph::{Circuit, Kind, Signal};
-use crate::limits::{Interrupted, Limits};
 use crate::logic::strong_components;
+use crate::support::{Interrupted, Limits};
 
 /// Operands that the search may look at, for each that the circuit has, and in all.
 const WORK_AN_OPERAND: usize = 400;

@@ -9,10 +9,10 @@ use std::time::Duration;
 use super::config::ConfigFile;
 use crate::arena::{Record, page_of};
 use crate::game::{Game, ReasonError};
-use crate::limits::Limits;
 use crate::protocol::Message;
 use crate::sqasp::{self, Source};
-use crate::text::decode;
+use crate::support::Limits;
+use crate::support::text::decode;
 use crate::xssat::sdimacs::{self, Probabilities};
 use crate::xssat::{self, Formula, Options, general};
 

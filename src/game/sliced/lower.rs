@@ -13,8 +13,8 @@ use smallvec::SmallVec;
 use crate::circuit::{Circuit, Signal};
 use crate::game::domain::Action;
 use crate::game::ground::{AtomKind, GroundGame};
-use crate::limits::{Interrupted, Limits};
 use crate::logic::ground::{AtomId, Component, GroundProgram, Lit};
+use crate::support::{Interrupted, Limits};
 
 /// Entries that all sets together may have. Past it, ORs of moves become gates at once.
 const MAX_SET_ENTRIES: usize = 1 << 26;

@@ -7,16 +7,15 @@ mod playout;
 mod transpose;
 mod turns;
 
-use std::sync::{Arc, OnceLock};
+use std::sync::Arc;
 
 use super::ground::GroundGame;
-use super::policy::{Captures, Lookahead};
 use crate::circuit::{Backend, Kernel};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 use layout::Layout;
 
 use phase::Compiler;
-pub(super) use phase::Phase;
+pub use phase::Phase;
 pub(super) use playout::Lanes;
 pub use playout::{Choice, Policy};
 
@@ -35,9 +34,6 @@ pub(super) struct Circuits {
     phases: Vec<Phase>,
     /// Writes the goals alone, for less than the general `view`.
     goals: Option<Kernel>,
-    /// These two are made when a search first wants them.
-    pub lookahead: OnceLock<Option<Lookahead>>,
-    pub captures: OnceLock<Option<Captures>>,
 }
 
 impl Circuits {
@@ -49,16 +45,8 @@ impl Circuits {
         let layout = Layout::new(&ground);
         let general =
             Compiler { ground: &ground, layout: &layout, backend, limits }.phase(Vec::new())?;
-        let mut circuits = Self {
-            ground,
-            backend,
-            layout,
-            general,
-            phases: Vec::new(),
-            goals: None,
-            lookahead: OnceLock::new(),
-            captures: OnceLock::new(),
-        };
+        let mut circuits =
+            Self { ground, backend, layout, general, phases: Vec::new(), goals: None };
         if circuits.ground.program().size() > MAX_SIZE_FOR_PHASES {
             return Ok(circuits);
         }

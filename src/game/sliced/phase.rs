@@ -10,10 +10,10 @@ use crate::circuit::{Backend, Circuit, Kernel, Signal, Tally};
 use crate::game::batch::GOAL_BITS;
 use crate::game::domain::{Action, FluentId, Role};
 use crate::game::ground::GroundGame;
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 /// Fluents and the values that they must have.
-pub(super) type Condition = Vec<(FluentId, bool)>;
+pub type Condition = Vec<(FluentId, bool)>;
 
 pub struct Phase {
     pub condition: Condition,

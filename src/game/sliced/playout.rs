@@ -11,7 +11,7 @@ use super::{Circuits, transpose};
 use crate::circuit::{RankDrawer, Row};
 use crate::game::batch::{GoalRows, MAX_PLAYOUT_STEPS, Outcomes, Positions, Transition};
 use crate::game::domain::{Action, Role};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 /// Instructions between looks at the clock: about a tenth of a millisecond's worth.
 const OPERATIONS_A_CHECK: usize = 1 << 17;

@@ -11,7 +11,7 @@ use super::phase::Condition;
 use super::playout::Lanes;
 use crate::circuit::{LANES, Row};
 use crate::game::domain::FluentId;
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 const STEPS_WATCHED: usize = 48;
 const MAX_PHASES: usize = 12;

@@ -11,7 +11,7 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::load::sample_names;
 use super::*;
 use crate::circuit::{Backend, Row};
-use crate::limits::Limits;
+use crate::support::Limits;
 
 fn engines(game: &Game) -> Vec<Engine> {
     let compile = |backend| game.compile_for(backend, &Limits::none()).unwrap();

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::*;
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
 
 /// Ends after one step, in which the move made becomes the state.
 const FRAME: &str = "(role r) (<= (next (did ?m)) (does r ?m)) (<= terminal (true (did ?m)))";

@@ -6,10 +6,10 @@
 use hashbrown::HashSet;
 
 use super::reach::{Meter, Reach};
-use crate::limits::Interrupted;
 use crate::logic::program::{Program, RelationId};
 use crate::logic::rule::{Literal, Pattern, Rule, Var};
 use crate::logic::term::Term;
+use crate::support::Interrupted;
 
 /// A larger table is not read to narrow a variable.
 const MAX_TUPLES_READ: usize = 1 << 16;

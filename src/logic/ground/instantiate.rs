@@ -8,12 +8,11 @@ use super::plan::{Conjunction, Part, Planner, Test};
 use super::propositional::{AtomId, Definitions, GroundProgram, Lit};
 use super::reach::{Meter, Reach};
 use super::simplify::simplify;
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
 use crate::logic::program::{Program, RelationId};
 use crate::logic::rule::{Comparison, Rule, Tuple};
 use crate::logic::table::TupleSet;
 use crate::logic::term::Term;
+use crate::support::{Interrupted, Limits, Lists};
 
 /// Grounds a program for every value that its inputs can take.
 ///

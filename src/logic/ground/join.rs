@@ -9,11 +9,11 @@ use std::ops::Range;
 use super::estimate::Estimate;
 use super::probe::Probe;
 use super::reach::Meter;
-use crate::limits::Interrupted;
 use crate::logic::program::Program;
 use crate::logic::rule::{Atom, Comparison, Literal, Rule, Tuple, Var};
 use crate::logic::table::{Table, TupleSet};
 use crate::logic::term::Term;
+use crate::support::Interrupted;
 
 /// A variable, and the only values of it that are wanted.
 pub(super) type Restriction<'a> = (Var, &'a hashbrown::HashSet<Term>);

@@ -14,7 +14,7 @@ mod propositional;
 mod reach;
 mod simplify;
 
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
 
 pub use instantiate::Grounder;
 pub use propositional::{AtomId, Component, GroundProgram, Lit};

@@ -4,9 +4,9 @@ use std::ops::{Not, Range};
 
 use hashbrown::{DefaultHashBuilder, HashTable};
 
-use crate::lists::Lists;
 use crate::logic::short_hash::ShortHash;
 use crate::logic::term::{Symbol, Term, Terms};
+use crate::support::Lists;
 
 /// An atom of a [`GroundProgram`], numbered densely from 0.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

@@ -7,11 +7,11 @@
 use super::demand::Demand;
 use super::estimate::Estimate;
 use super::join::{Join, Restriction};
-use crate::limits::{Interrupted, Limits};
 use crate::logic::graph::strong_components;
 use crate::logic::program::{Program, RelationId, Tier};
 use crate::logic::rule::{Literal, Rule};
 use crate::logic::table::Table;
+use crate::support::{Interrupted, Limits};
 
 /// Variables that make a literal wide.
 const WIDE: usize = 6;

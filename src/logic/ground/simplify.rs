@@ -3,9 +3,8 @@
 use super::GroundError;
 use super::propositional::{AtomId, Definitions, GroundProgram, Lit};
 use super::reach::Meter;
-use crate::limits::Interrupted;
-use crate::lists::Lists;
 use crate::logic::graph::strong_components;
+use crate::support::{Interrupted, Lists};
 
 use crate::logic::term::Terms;
 

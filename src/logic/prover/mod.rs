@@ -13,7 +13,7 @@ use super::program::{Program, RelationId, Tier};
 use super::rule::{Atom, Pattern, Var};
 use super::table::Table;
 use super::term::Term;
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 use call::Call;
 use memo::Memo;
 use search::{Search, Wanted};

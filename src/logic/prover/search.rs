@@ -8,11 +8,11 @@ use smallvec::SmallVec;
 use super::call::Call;
 use super::memo::{GoalId, Memo, Status};
 use super::{MAX_QUERY_BYTES, ProofError};
-use crate::limits::Limits;
 use crate::logic::program::Program;
 use crate::logic::rule::{Atom, Comparison, Literal, Rule, Tuple};
 use crate::logic::table::Table;
 use crate::logic::term::Term;
+use crate::support::Limits;
 
 const STEPS_BETWEEN_CHECKS: u32 = 1024;
 

@@ -7,8 +7,8 @@ use smallvec::SmallVec;
 
 use super::target::Target;
 use crate::game::{Action, Role, SLOTS, Simulator, Transition};
-use crate::mcts::Quota;
 use crate::mcts::tree::StateHash;
+use crate::support::Budget;
 
 pub const NARROWEST: usize = 64;
 pub const WIDENING: usize = 4;
@@ -20,7 +20,7 @@ pub enum End {
     Exhausted,
     /// The search came to an end, but dropped states on the way or stopped at the best goal.
     TooNarrow,
-    /// The quota or the memory ran out.
+    /// The budget or the memory ran out.
     Interrupted,
 }
 
@@ -56,7 +56,7 @@ pub struct Beam<'a> {
     target: &'a Target,
     width: usize,
     bytes: usize,
-    quota: &'a Quota,
+    budget: &'a Budget,
     /// For each step, how each state kept was reached.
     trail: Vec<Vec<Link>>,
     best: Option<(u8, Vec<Action>)>,
@@ -70,10 +70,10 @@ impl<'a> Beam<'a> {
         target: &'a Target,
         width: usize,
         bytes: usize,
-        quota: &'a Quota,
+        budget: &'a Budget,
     ) -> Self {
         let trail = Vec::new();
-        Self { role, target, width, bytes, quota, trail, best: None, has_dropped: false, nodes: 0 }
+        Self { role, target, width, bytes, budget, trail, best: None, has_dropped: false, nodes: 0 }
     }
 
     pub fn search(mut self, simulator: &mut Simulator, state: &[u64]) -> Outcome {
@@ -91,7 +91,7 @@ impl<'a> Beam<'a> {
 
     fn sweep(&mut self, simulator: &mut Simulator, state: &[u64]) -> Option<()> {
         let mut frontier = Frontier::default();
-        simulator.expand(&[Transition { state, joint_move: None }], &self.quota.limits).ok()?;
+        simulator.expand(&[Transition { state, joint_move: None }], &self.budget.limits).ok()?;
         self.admit(&mut frontier, simulator, 0, 0);
         while !frontier.moves.is_empty() {
             if self.best.as_ref().is_some_and(|&(goal, _)| goal >= self.target.goal) {
@@ -124,7 +124,7 @@ impl<'a> Beam<'a> {
         frontier.moves.extend(simulator.legal(slot, self.role).iter().map(link));
     }
 
-    /// Puts the states that `links` lead to in the simulator, unless the quota is used up.
+    /// Puts the states that `links` lead to in the simulator, unless the budget is used up.
     fn enter(
         &mut self,
         simulator: &mut Simulator,
@@ -132,7 +132,7 @@ impl<'a> Beam<'a> {
         links: &[Link],
         words: usize,
     ) -> Option<()> {
-        if self.nodes >= self.quota.playouts || self.quota.limits.check().is_err() {
+        if self.budget.is_spent(self.nodes) {
             return None;
         }
         self.nodes += links.len() as u64;
@@ -142,7 +142,7 @@ impl<'a> Beam<'a> {
                 joint_move: Some(std::slice::from_ref(&link.action)),
             })
             .collect();
-        simulator.expand(&transitions, &self.quota.limits).ok()
+        simulator.expand(&transitions, &self.budget.limits).ok()
     }
 
     /// Tries every move of the frontier, and gives those that lead to the states worth keeping.

@@ -7,11 +7,11 @@ mod target;
 
 use parking_lot::Mutex;
 
+use super::Effort;
 use super::batch::Worker;
 use super::tree::Tree;
-use super::{Effort, Quota};
 use crate::game::{Action, Engine, Role, Simulator, Transition};
-use crate::limits::Limits;
+use crate::support::{Budget, Limits};
 use beam::Beam;
 use target::Target;
 
@@ -78,7 +78,7 @@ impl Puzzle {
 
     /// Keeps the best playout of a worker's last batch, if it is the best yet. Says whether the
     /// puzzle is solved.
-    pub fn glean(&self, worker: &mut Worker, tree: &Tree, slots: usize) -> bool {
+    pub fn keep_best_line(&self, worker: &mut Worker, tree: &Tree, slots: usize) -> bool {
         let best = worker.guide.best_playout(&worker.simulator, slots, self.goal_to_beat());
         if let Some((slot, playout)) = best {
             let mut moves = worker.path(tree, slot);
@@ -121,11 +121,11 @@ impl Puzzle {
     }
 
     /// Runs ever wider beam searches. One that drops no state has tried every line.
-    pub fn enumerate(&mut self, simulator: &mut Simulator, quota: &Quota) -> Effort {
+    pub fn enumerate(&mut self, simulator: &mut Simulator, budget: &Budget) -> Effort {
         let mut nodes = 0;
         while let Some(state) = self.state.as_ref().filter(|_| !self.is_solved()) {
-            let quota = Quota { playouts: quota.playouts.saturating_sub(nodes), ..quota.clone() };
-            let beam = Beam::new(self.role, &self.target, self.width, self.bytes, &quota);
+            let budget = budget.after(nodes);
+            let beam = Beam::new(self.role, &self.target, self.width, self.bytes, &budget);
             let outcome = beam.search(simulator, state);
             nodes += outcome.nodes;
             self.consider(&outcome.best_line, simulator);

@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 
 use super::NodeId;
 use crate::game::Action;
-use crate::mcts::score::Range;
+use crate::mcts::score::ScoreRange;
 
 /// A word that holds a count.
 #[derive(Clone, Copy)]
@@ -65,19 +65,20 @@ impl<'t> Score<'t> {
     }
 
     #[inline]
-    pub fn range(self) -> Range {
+    pub fn range(self) -> ScoreRange {
         // The upper end is kept as its distance from the top, so that zero means "unknown".
         let word = self.0[1].load(Relaxed);
-        Range { low: word as u16, high: Range::TOP - (word >> 16) as u16 }
+        ScoreRange { low: word as u16, high: ScoreRange::TOP - (word >> 16) as u16 }
     }
 
     /// Adds to what is proved, and says whether that was news.
     #[inline]
-    pub fn narrow(self, proved: Range) -> bool {
+    pub fn narrow(self, proved: ScoreRange) -> bool {
         let old = self.range();
         let new = old.meet(proved);
         if new != old {
-            self.0[1].store(u32::from(new.low) | u32::from(Range::TOP - new.high) << 16, Relaxed);
+            self.0[1]
+                .store(u32::from(new.low) | u32::from(ScoreRange::TOP - new.high) << 16, Relaxed);
         }
         new != old
     }

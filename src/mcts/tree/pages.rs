@@ -8,7 +8,7 @@ use std::sync::atomic::AtomicU32;
 
 use memmap2::{MmapOptions, MmapRaw};
 
-use crate::hints::prefetch;
+use crate::support::sys::prefetch;
 
 /// Below this many words, failing to get memory is not worth surviving.
 const FEWEST_WORDS: usize = 1 << 16;

@@ -9,7 +9,7 @@
 use std::sync::atomic::Ordering::Relaxed;
 
 use super::{FIRST_WORDS, Index, Node, NodeId, Pages, StateHash, Tree, WORDS_PER_ENTRY};
-use crate::limits::Limits;
+use crate::support::Limits;
 
 const GROWTH: usize = 5;
 /// Words handled between looks at the clock, and so the least that is kept however late it is.

@@ -9,8 +9,8 @@ use std::ops::Not;
 use smallvec::SmallVec;
 
 use super::Prefix;
-use crate::limits::{Interrupted, Limits};
 use crate::sqasp::{Atom, Block, Head, Literal, Program, Rule};
+use crate::support::{Interrupted, Limits};
 use crate::xssat::Quantifier;
 
 /// What a rule costs by the time that the solver has its own forms of it.

@@ -6,8 +6,8 @@
 use super::draft::{Draft, Truth};
 use super::names;
 use crate::game::{Action, AtomKind, FluentId, Game, GroundGame, Role, State};
-use crate::limits::Interrupted;
 use crate::logic::ground::{AtomId, Component, Lit};
+use crate::support::Interrupted;
 
 /// When in a step an atom can be evaluated.
 #[derive(Clone, Copy, PartialEq, Eq)]

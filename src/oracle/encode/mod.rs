@@ -14,14 +14,15 @@ use num_rational::BigRational;
 
 use super::{Objective, Opponent, Query};
 use crate::game::{Game, GroundGame, Move, Role, State};
-use crate::limits::{Interrupted, Limits};
 use crate::sqasp::{Atom, Head, Program};
+use crate::support::{Interrupted, Limits};
 use crate::xssat::Quantifier;
 use draft::{Draft, Truth};
 use extension::{Extension, Phase};
 
 /// Where the atoms that are not choices are quantified. The value is the same.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 pub enum Prefix {
     /// Right after the choices that they depend on
     #[default]

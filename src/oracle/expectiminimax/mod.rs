@@ -16,7 +16,7 @@ use num_rational::BigRational;
 
 use super::Query;
 use crate::game::{Engine, Game, Move, ReasonError, State};
-use crate::limits::{Interrupted, Limits, SOLVER_BYTES};
+use crate::support::{Interrupted, Limits, SOLVER_BYTES};
 use crate::xssat::Fraction;
 use search::Search;
 

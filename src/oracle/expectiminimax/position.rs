@@ -6,8 +6,8 @@ use super::Error;
 use super::span::Span;
 use super::table::{Key, Table};
 use crate::game::{Action, Engine, Game, Role, Simulator, Transition};
-use crate::limits::Limits;
 use crate::oracle::{Objective, Opponent, Query};
+use crate::support::Limits;
 use crate::xssat::Fraction;
 
 #[derive(Clone, Copy, PartialEq, Eq)]

@@ -11,8 +11,8 @@ use super::span::{Need, Span};
 use super::table::Table;
 use super::{Error, MAX_STEPS, Request};
 use crate::game::{Action, Engine, Game};
-use crate::limits::{Limits, SOLVER_BYTES};
 use crate::oracle::Query;
+use crate::support::{Limits, SOLVER_BYTES};
 use crate::xssat::Fraction;
 
 pub struct Root {

@@ -8,9 +8,9 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{Error, Request, Solution, solve};
 use crate::game::Game;
-use crate::limits::{Interrupted, Limits};
 use crate::oracle::definition::{Definition, MAX_STEPS, random_game, random_query};
 use crate::oracle::{Objective, Opponent, Query};
+use crate::support::{Interrupted, Limits};
 
 #[test]
 fn random_games_have_their_defined_values() {

@@ -15,7 +15,7 @@ use tokio::time::{Instant, timeout_at};
 
 use super::{CONTENT_TYPE, MAX_BODY_BYTES};
 use crate::protocol::message::Message;
-use crate::text;
+use crate::support::text;
 
 const CUSTOMARY_PORT: u16 = 9147;
 

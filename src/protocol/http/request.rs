@@ -20,7 +20,7 @@ use tokio::net::tcp::OwnedReadHalf;
 use tokio::time::timeout;
 
 use super::MAX_BODY_BYTES;
-use crate::text;
+use crate::support::text;
 
 /// For the whole of a body, and again for the headers.
 pub const SENDING_TIME: Duration = Duration::from_secs(20);

@@ -21,9 +21,9 @@ use tokio::time::timeout;
 
 use super::CONTENT_TYPE;
 use super::request::{Refusal, SENDING_TIME, Tap, message_text};
-use crate::printable::printable;
 use crate::protocol::lobby::Lobby;
 use crate::protocol::message::Message;
+use crate::support::printable;
 
 const MAX_CONNECTIONS: u32 = 128;
 const LONG_MESSAGE_BYTES: usize = 1 << 16;

@@ -13,7 +13,7 @@ use super::loops::find_loops;
 use super::prefix::{Declarations, is_quantifier};
 use super::source::{Error, Source};
 use super::{Atom, Head, Literal, Program, Rule, WeightRule, Weighted};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 /// A line, and what is wrong with it.
 type Fault = (usize, String);

@@ -7,7 +7,7 @@ mod translation;
 use num_rational::BigRational;
 
 use super::{Head, Literal, Program, Source, read, translate};
-use crate::limits::Limits;
+use crate::support::Limits;
 use crate::xssat::{Options, general};
 
 /// Each set of atoms that is the least model of its own reduct, and breaks no constraint.

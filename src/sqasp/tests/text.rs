@@ -1,8 +1,8 @@
 //! Programs with variables, beside the stable models that clingo gives them.
 
 use super::{answers, assert_errors, parsed, value};
-use crate::limits::Limits;
 use crate::sqasp::{Head, Source, read};
+use crate::support::Limits;
 
 #[test]
 fn terms_are_evaluated_and_matched() {

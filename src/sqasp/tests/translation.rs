@@ -5,8 +5,8 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::{parsed, stable_models, value};
-use crate::limits::Limits;
 use crate::sqasp::{Atom, Head, Program, WeightRule, Weighted, loops};
+use crate::support::Limits;
 use crate::xssat::definition::{random_quantifier, value_by_definition};
 
 fn random_program(rng: &mut impl Rng) -> Program {

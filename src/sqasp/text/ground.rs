@@ -15,9 +15,9 @@ use super::strata::Strata;
 use super::syntax::{Guard, Sign, Term};
 use super::values::{Value, Values};
 use super::{Fault, Place};
-use crate::limits::Limits;
 use crate::sqasp::prefix::{Declarations, is_quantifier};
 use crate::sqasp::{Head, Literal, Program};
+use crate::support::Limits;
 
 /// About what an interned value, or an atom's entry in a table, takes.
 const ENTRY_BYTES: usize = 150;

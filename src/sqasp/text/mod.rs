@@ -19,7 +19,7 @@ use std::fmt::Display;
 
 use super::Program;
 use super::source::{Error, Source};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 use parser::Parser;
 use rewrite::Rewriter;
 use syntax::Syntax;

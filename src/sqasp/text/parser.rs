@@ -11,7 +11,7 @@ use super::syntax::{
 };
 use super::values::{Name, Values};
 use super::{Fault, Place};
-use crate::limits::Limits;
+use crate::support::Limits;
 
 /// Every later pass recurses over terms.
 pub const MAX_NESTING: usize = 100;

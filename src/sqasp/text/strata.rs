@@ -5,8 +5,8 @@ use hashbrown::HashMap;
 use super::atoms::Predicate;
 use super::schema::Schema;
 use super::values::Values;
-use crate::lists::Lists;
 use crate::logic::strong_components;
+use crate::support::Lists;
 
 pub struct Strata<'a> {
     /// Those that derive nothing are last.

@@ -12,7 +12,7 @@ use super::cache::Key;
 use super::meter::Meter;
 use super::problem::{Kind, Problem};
 use super::sat::Sat;
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
 use crate::xssat::Var;
 
 #[derive(Clone, Default)]

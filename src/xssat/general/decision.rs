@@ -5,7 +5,7 @@ use std::cmp::Reverse;
 use super::meter::Meter;
 use super::problem::{Kind, Problem};
 use super::sat::Sat;
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
 use crate::xssat::{Lit, Var};
 
 pub enum Decision {

@@ -2,7 +2,7 @@
 
 use std::sync::atomic::{AtomicBool, Ordering};
 
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
 use crate::xssat::Options;
 
 /// In visits to a literal: some tens of microseconds.

@@ -20,7 +20,7 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Bounds, Formula, Options, Outcome};
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
 use cache::Cache;
 use interval::Interval;
 use meter::Meter;

@@ -1,7 +1,6 @@
 //! The formula in the form that the search reads: plain clauses, and a quantifier for each variable.
 
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
+use crate::support::{Interrupted, Limits, Lists};
 use crate::xssat::{Formula, Fraction, Lit, Quantifier, Var};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

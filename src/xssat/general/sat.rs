@@ -10,7 +10,7 @@ use std::ops::Range;
 use super::meter::Meter;
 use super::order::Order;
 use super::problem::Problem;
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
 use crate::xssat::{Lit, Var};
 
 const FIRST_RESTART: usize = 100;

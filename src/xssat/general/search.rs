@@ -14,7 +14,7 @@ use super::interval::{Interval, Window};
 use super::meter::Meter;
 use super::problem::{Kind, Problem};
 use super::sat::Sat;
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
 use crate::xssat::{Fraction, Lit};
 
 /// The branch that is being searched.

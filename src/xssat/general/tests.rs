@@ -10,7 +10,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::solve;
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 use crate::xssat::definition::{random_quantifier, value_by_definition};
 use crate::xssat::{Bounds, Formula, Lit, Options, Quantifier, Var};
 

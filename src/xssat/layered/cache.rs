@@ -6,8 +6,8 @@
 
 use parking_lot::Mutex;
 
-use super::interval::Interval;
-use crate::hints::prefetch;
+use crate::support::interval::Interval;
+use crate::support::sys::prefetch;
 
 const SHARD_BYTES: usize = 2 << 20;
 const FIRST_SLOTS: usize = 8;

@@ -9,8 +9,7 @@ use hashbrown::HashMap;
 
 use super::layers::{Layer, Layers};
 use super::network::Signal;
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
+use crate::support::{Interrupted, Limits, Lists};
 
 /// A step's branches are all evaluated before any is searched, so it should not be much wider.
 const MAX_USUAL_WIDTH: usize = 32;

@@ -6,9 +6,9 @@
 use hashbrown::HashMap;
 
 use super::frame::Subtree;
-use super::interval::{Interval, ONE, Window};
 use super::layers::Mode;
 use super::search::{Child, Node, Search};
+use crate::support::interval::{Interval, ONE, Window};
 use crate::xssat::Fraction;
 
 /// What a table spends on an entry, beside the key and the digits.

@@ -3,9 +3,9 @@
 //! Lanes are numbered like digits, with the step's first level the most significant, so the lanes
 //! below any branch are neighbours.
 
-use super::interval::{Interval, Mean};
 use super::layers::Mode;
 use super::steps::{Branch, Row, Step, Toll};
+use crate::support::interval::{Interval, Mean};
 
 #[derive(Default)]
 pub struct Frame {

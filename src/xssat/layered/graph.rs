@@ -10,8 +10,7 @@ use num_rational::BigRational;
 use super::cuts::Cuts;
 use super::layers::Layers;
 use super::network::Signal;
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
+use crate::support::{Interrupted, Limits, Lists};
 
 const MAX_EDGES: usize = 1 << 21;
 

@@ -7,7 +7,7 @@
 use hashbrown::{HashMap, HashSet};
 
 use super::patterns::Matrix;
-use crate::lists::Lists;
+use crate::support::Lists;
 use crate::xssat::Lit;
 
 /// A positive literal as the sum of others.

@@ -11,8 +11,7 @@ use super::bdd::Diagrams;
 use super::network::{Network, Signal, Signals};
 use super::recover::{Circuit, Decision};
 use super::selectors::{Distribution, Forcing, Prover};
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
+use crate::support::{Interrupted, Limits, Lists};
 use crate::xssat::{Lit, Quantifier};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,7 +6,7 @@
 //!   [`selectors`], finds what chooses each group's member; [`twins`] merges like branches.
 //! - Compiling: [`cuts`] finds the steps and their keys, [`settle`] where the rest is certain,
 //!   [`symmetry`] which keys are alike, and [`steps`] the program that a [`frame`] runs.
-//! - Solving: [`search`] in [`interval`]s over the [`cache`], then [`exact`] for the fraction.
+//! - Solving: [`search`] in intervals over the [`cache`], then [`exact`] for the fraction.
 //!
 //! [`solver`] is the front, and [`route`] walks to the subtree that it is asked about. [`network`]
 //! holds the gates, [`graph`] labels them for the symmetries, and [`bdd`] serves the proofs.
@@ -17,7 +17,6 @@ mod cuts;
 mod exact;
 mod frame;
 mod graph;
-mod interval;
 mod ladders;
 mod layers;
 mod network;

@@ -9,7 +9,7 @@ use hashbrown::HashTable;
 use smallvec::SmallVec;
 
 use super::cache::mix;
-use crate::lists::Lists;
+use crate::support::Lists;
 
 /// A node of a [`Network`], or its negation. Node 0 is the constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]

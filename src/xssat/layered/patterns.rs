@@ -7,8 +7,7 @@
 use hashbrown::HashMap;
 use smallvec::SmallVec;
 
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
+use crate::support::{Interrupted, Limits, Lists};
 use crate::xssat::{Formula, Lit};
 
 #[derive(Default)]

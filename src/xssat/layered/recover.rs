@@ -10,8 +10,7 @@ use num_traits::{One, Zero};
 
 use super::network::{Network, Signal, Signals, conjuncts};
 use super::patterns::{self, Matrix};
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
+use crate::support::{Interrupted, Limits, Lists};
 use crate::xssat::{Block, Formula, Lit, Quantifier, Var};
 
 pub enum Decision {

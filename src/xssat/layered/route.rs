@@ -1,10 +1,10 @@
 //! The way from the first step to the subtree that a question is about.
 
 use super::frame::{Frame, Subtree};
-use super::interval::{Interval, Window};
 use super::layers::Layers;
 use super::network::Signal;
 use super::search::{Node, Search};
+use crate::support::interval::{Interval, Window};
 use crate::xssat::{Bounds, Fraction};
 
 #[derive(Clone, Copy)]

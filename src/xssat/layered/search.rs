@@ -10,10 +10,10 @@ use smallvec::SmallVec;
 
 use super::cache::{Cache, Key};
 use super::frame::{Frame, Subtree};
-use super::interval::{Interval, Mean, ONE, Window};
 use super::layers::Mode;
 use super::steps::{Branch, Step};
-use crate::limits::Interrupted;
+use crate::support::Interrupted;
+use crate::support::interval::{Interval, Mean, ONE, Window};
 use crate::xssat::Options;
 
 /// Rounding widens an interval by less than this for each step below it.

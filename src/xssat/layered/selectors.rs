@@ -14,7 +14,7 @@ use num_traits::One;
 
 use super::bdd::{Bdd, Diagrams};
 use super::network::{Network, Signal, Signals};
-use crate::limits::Limits;
+use crate::support::Limits;
 
 /// A clause that forces a member.
 pub struct Forcing {

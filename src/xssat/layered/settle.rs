@@ -7,7 +7,7 @@
 use super::cuts::Cuts;
 use super::layers::Layers;
 use super::network::Signal;
-use crate::lists::Lists;
+use crate::support::Lists;
 
 /// For each step, a signal under which nothing after it can lower the value.
 pub fn settling_signals(layers: &Layers, cuts: &Cuts) -> Vec<Signal> {

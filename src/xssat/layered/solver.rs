@@ -7,13 +7,13 @@ use num_rational::BigRational;
 use super::cache::Cache;
 use super::cuts::Cuts;
 use super::exact::{Exact, Values};
-use super::interval::{Interval, ONE, Window};
 use super::layers::{self, Layers};
 use super::network::Signal;
 use super::route::Route;
 use super::search::{Memory, Search, Shared, Stop};
 use super::{recover, steps, symmetry, twins};
-use crate::limits::{Interrupted, Limits};
+use crate::support::interval::{Interval, ONE, Window};
+use crate::support::{Interrupted, Limits};
 use crate::xssat::{Bounds, Formula, Lit, Options, Outcome};
 
 /// The search recurses, and needs up to this much stack for each layer.

@@ -5,12 +5,11 @@
 //! negation, so a gate is four loads and three ANDs whatever its signs.
 
 use super::cuts::Cuts;
-use super::interval::{Interval, Weights};
 use super::layers::{Layer, Layers, Mode};
 use super::network::Signal;
 use super::settle::settling_signals;
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
+use crate::support::interval::{Interval, Weights};
+use crate::support::{Interrupted, Limits, Lists};
 use crate::xssat::Fraction;
 
 /// The place of a signal among a step's rows. The signal's negation is its neighbour.

@@ -10,7 +10,7 @@ use super::cache::mix;
 use super::cuts::Cuts;
 use super::graph::Graph;
 use super::layers::Layers;
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 /// Each image of a key costs time at every node.
 const MAX_SYMMETRIES: usize = 15;

@@ -9,8 +9,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
 use super::{Demand, Question, Solver, Structure};
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
+use crate::support::{Interrupted, Limits, Lists};
 use crate::xssat::definition::random_quantifier;
 use crate::xssat::{Bounds, Formula, Lit, Options, Quantifier, Var};
 

@@ -7,8 +7,7 @@ use hashbrown::HashMap;
 
 use super::layers::{Branch, Layers, Mode};
 use super::network::{Network, Signal};
-use crate::limits::{Interrupted, Limits};
-use crate::lists::Lists;
+use crate::support::{Interrupted, Limits, Lists};
 
 pub fn merge(layers: &mut Layers, limits: &Limits) -> Result<(), Interrupted> {
     for layer in &mut layers.layers {

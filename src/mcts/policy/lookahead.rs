@@ -1,53 +1,47 @@
 //! Decisive moves: playouts take a win that is on offer, and avoid handing one to another role.
 
+use super::decisive_moves::DecisiveMoves;
 use super::endings;
-use super::sight::Sights;
 use crate::circuit::{Kernel, Row};
-use crate::game::sliced::Circuits;
 use crate::game::{Choice, Engine};
-use crate::limits::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits};
 
 /// The rules are read once for each move, so larger games than this go without.
 const MOST_MOVES_TIMES_LITERALS: usize = 1 << 26;
 
-/// By phase and then by role, the kernel of a [sight](Sights::of), where that says anything.
+/// By phase and then by role, the kernel that finds the [decisive moves](DecisiveMoves::of), if
+/// there can be any.
 pub struct Lookahead(Vec<Vec<Option<Kernel>>>);
 
-impl Engine {
-    /// None on the prover, or where no small pattern wins. The first call compiles it.
-    #[inline]
-    pub(in crate::game) fn lookahead(&self) -> Option<&Lookahead> {
-        let circuits = self.circuits()?;
-        circuits.lookahead.get_or_init(|| Lookahead::compile(circuits).ok().flatten()).as_ref()
-    }
-
-    /// The most instructions that looking ahead adds to a step, if playouts can look ahead.
-    pub fn lookahead_operations(&self) -> Option<usize> {
-        self.lookahead()?.0.iter().flatten().flatten().map(Kernel::operations).max()
-    }
-}
-
 impl Lookahead {
-    fn compile(circuits: &Circuits) -> Result<Option<Self>, Interrupted> {
-        let (ground, phases) = (&*circuits.ground, circuits.usual_phases());
-        let (program, limits) = (ground.program(), Limits::none());
+    /// None on the prover, or where no small pattern wins.
+    pub fn compile(engine: &Engine, limits: &Limits) -> Result<Option<Self>, Interrupted> {
+        let Some((ground, backend)) = engine.ground().zip(engine.backend()) else {
+            return Ok(None);
+        };
+        let (program, phases) = (ground.program(), engine.phases());
         let moves: usize = phases.iter().flat_map(|phase| &phase.actions).map(Vec::len).sum();
         if program.components().iter().any(|component| component.is_loop)
             || moves.max(256) * program.size() > MOST_MOVES_TIMES_LITERALS
         {
             return Ok(None);
         }
-        let endings = endings::find(ground, &limits)?;
+        let endings = endings::find(ground, limits)?;
         if endings.is_empty() {
             return Ok(None);
         }
-        let sights = Sights::new(ground, phases, &endings, &limits)?;
+        let decisive = DecisiveMoves::new(ground, phases, &endings, limits)?;
         let kernel = |phase, role| {
-            let circuit = sights.of(phase, role)?;
-            circuit.map(|circuit| Kernel::compile(circuit, circuits.backend, &limits)).transpose()
+            let circuit = decisive.of(phase, role)?;
+            circuit.map(|circuit| Kernel::compile(circuit, backend, limits)).transpose()
         };
         let by_role = |phase| ground.roles().iter().map(|&role| kernel(phase, role)).collect();
         Ok(Some(Self(phases.iter().map(by_role).collect::<Result<_, _>>()?)))
+    }
+
+    /// The most instructions that looking ahead adds to a step, if it has a circuit in any phase.
+    pub fn operations(&self) -> Option<usize> {
+        self.0.iter().flatten().flatten().map(Kernel::operations).max()
     }
 
     /// Leaves the winning moves in each lane that has one; else the safe ones, if it has one.

@@ -12,9 +12,9 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::params::{Params, Technique};
-use super::{Effort, Quota, Resources, Rivalry, Scoring, Search};
+use super::{Effort, OpponentModel, Resources, Scoring, Search};
 use crate::game::{Action, Engine, Game, Role, State, Transition};
-use crate::limits::Limits;
+use crate::support::{Budget, Limits};
 
 /// Pairs of matches planned for each technique.
 const PAIRS: u32 = 32;
@@ -27,13 +27,13 @@ const FEWEST_PLAYOUTS: u64 = 4096;
 const TREE_BYTES: usize = 16 << 20;
 
 /// A game to try settings on.
-struct Audition<'a> {
+struct Tuning<'a> {
     game: &'a Game,
     engine: &'a Engine,
     us: Role,
-    rivalry: Rivalry,
+    opponent_model: OpponentModel,
     rng: Xoshiro256PlusPlus,
-    quota: Quota,
+    budget: Budget,
     /// What each move may use.
     time: Option<Duration>,
     playouts: u64,
@@ -72,34 +72,34 @@ impl Evidence {
 }
 
 impl Search {
-    /// Switches a technique on or off, for no audition to change.
-    pub fn insist(&mut self, technique: Technique, is_on: bool) {
+    /// Switches a technique on or off, for tuning to leave alone.
+    pub fn fix(&mut self, technique: Technique, is_on: bool) {
         self.params = self.params.with(technique, is_on);
         self.undecided.retain(|&other| other != technique);
     }
 
-    /// Chooses the techniques for play from `state`, if the quota allows matches enough.
-    pub fn audition(&mut self, game: &Game, state: &State, quota: &Quota) -> Effort {
-        let mut audition = Audition {
+    /// Chooses the techniques for play from `state`, if the budget allows matches enough.
+    pub fn tune(&mut self, game: &Game, state: &State, budget: &Budget) -> Effort {
+        let mut tuning = Tuning {
             game,
             engine: &self.engine,
             us: self.scoring.us(),
-            rivalry: self.scoring.rivalry(),
+            opponent_model: self.scoring.opponent_model(),
             rng: Xoshiro256PlusPlus::seed_from_u64(self.workers[0].rng.random()),
-            quota: quota.clone(),
+            budget: budget.clone(),
             time: None,
             playouts: 0,
             effort: Effort::default(),
         };
         if self.engine.is_circuit() && self.puzzle.is_none() && !self.undecided.is_empty() {
             let state = self.engine.pack(state);
-            audition.improve(&mut self.params, &self.undecided, &state);
+            tuning.improve(&mut self.params, &self.undecided, &state);
         }
-        audition.effort
+        tuning.effort
     }
 }
 
-impl Audition<'_> {
+impl Tuning<'_> {
     fn improve(
         &mut self,
         params: &mut Params,
@@ -125,32 +125,33 @@ impl Audition<'_> {
         Some(())
     }
 
-    /// Sets what a move may use, from the searches that one match takes. In a slow game the quota
+    /// Sets what a move may use, from the searches that one match takes. In a slow game the budget
     /// then ends before the later techniques are tried. None if it would not do even for the first.
     fn share_out(&mut self, trials: u32, params: Params, state: &[u64]) -> Option<()> {
-        let (whole, started) = (self.quota.clone(), Instant::now());
+        let (whole, started) = (self.budget.clone(), Instant::now());
         let time = whole.limits.deadline().map(|end| end.saturating_duration_since(started));
         let limits = whole.limits.clone();
         let limits = time.map_or(limits.clone(), |time| limits.within(time / FEWEST_MATCHES));
-        self.quota = Quota { limits, playouts: whole.playouts / u64::from(FEWEST_MATCHES) };
+        self.budget =
+            Budget { limits, work: whole.work.map(|work| work / u64::from(FEWEST_MATCHES)) };
         self.playouts = FEWEST_PLAYOUTS;
         let searches = self.play(state, params, params, 0)?.searches.max(1);
         let (shortest, planned) = (started.elapsed() / searches, 2 * trials * PAIRS * searches);
         self.time = time.map(|time| (time / planned).max(shortest));
-        self.playouts = (whole.playouts / u64::from(planned)).max(FEWEST_PLAYOUTS);
-        self.quota = whole;
+        self.playouts = (whole.work.unwrap_or(u64::MAX) / u64::from(planned)).max(FEWEST_PLAYOUTS);
+        self.budget = whole;
         Some(())
     }
 
-    /// Plays one match. None once the quota is used.
+    /// Plays one match. None once the budget is used.
     fn play(&mut self, state: &[u64], ours: Params, theirs: Params, seed: u64) -> Option<Played> {
         let mut luck = Xoshiro256PlusPlus::seed_from_u64(seed);
-        let players = Scoring::new(self.game, self.us, self.rivalry).players();
+        let players = Scoring::new(self.game, self.us, self.opponent_model).players();
         let mut searches: Vec<Search> = (players.iter())
             .map(|&role| {
                 let resources =
                     Resources { threads: 1, bytes: TREE_BYTES, seed: self.rng.random() };
-                let scoring = Scoring::new(self.game, role, self.rivalry);
+                let scoring = Scoring::new(self.game, role, self.opponent_model);
                 let params = if role == self.us { ours } else { theirs };
                 Search { params, ..Search::new(self.engine.clone(), scoring, resources) }
             })
@@ -158,11 +159,9 @@ impl Audition<'_> {
         let (mut referee, mut state, mut count) = (self.engine.simulator(seed), state.to_vec(), 0);
         let (roles, mut joint_move) = (self.game.roles(), None::<Vec<Action>>);
         loop {
-            self.quota
-                .limits
-                .check()
-                .ok()
-                .filter(|()| self.effort.playouts < self.quota.playouts)?;
+            if self.budget.is_spent(self.effort.playouts) {
+                return None;
+            }
             let step = Transition { state: &state, joint_move: joint_move.as_deref() };
             referee.expand(&[step], &Limits::none()).ok()?;
             if referee.is_terminal(0) {
@@ -184,10 +183,10 @@ impl Audition<'_> {
     }
 
     fn think(&mut self, search: &mut Search, state: &[u64]) -> Option<Action> {
-        search.set_packed_roots(&[state.to_vec()]);
-        let cutoff = &self.quota.limits;
+        search.set_packed_roots(&[state.to_vec()], &self.budget.limits);
+        let cutoff = &self.budget.limits;
         let limits = self.time.map_or(cutoff.clone(), |time| cutoff.clone().within(time));
-        self.effort += search.run(&Quota { limits, playouts: self.playouts }, cutoff, 1);
+        self.effort += search.run(&Budget { limits, work: Some(self.playouts) }, cutoff, 1);
         self.engine.action(search.scoring.us(), search.ranking().first()?.candidate)
     }
 }

@@ -7,10 +7,9 @@
 use hashbrown::HashMap;
 
 use crate::circuit::{Circuit, Signal};
-use crate::game::sliced::lower::Lowering;
-use crate::game::{AtomKind, FluentId, GroundGame, Role};
-use crate::limits::{Interrupted, Limits};
+use crate::game::{AtomKind, FluentId, GroundGame, Lowering, Role};
 use crate::logic::ground::Lit;
+use crate::support::{Interrupted, Limits};
 
 const MOST_FLUENTS: usize = 6;
 const MOST_PATTERNS: usize = 2048;

@@ -161,7 +161,7 @@ fn capturing_beats_uniform_play_and_is_left_out_where_pieces_stay() {
     assert!(mean_goal(&game, "", &game.roles()[1..], greedy, 1) < 20.0);
     for name in ["connect-four", "tictactoe-3x3-p80", "nim-30"] {
         let engine = Game::load(name).unwrap().compile(&Limits::none()).unwrap();
-        assert!(!engine.has_captures(), "{name}");
+        assert!(!Heuristics::of(&engine).has_captures(), "{name}");
     }
 }
 

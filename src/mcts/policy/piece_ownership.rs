@@ -11,7 +11,7 @@ struct Changes {
 }
 
 /// Watches one batch, and puts each change of the state down to the roles that had a choice.
-pub struct Traffic {
+pub struct PieceOwnership {
     state: Vec<Row>,
     /// By role, the lanes in which it has chosen and the result is yet to be seen.
     has_chosen: Vec<Row>,
@@ -19,7 +19,7 @@ pub struct Traffic {
     changes: Vec<Vec<Changes>>,
 }
 
-impl Traffic {
+impl PieceOwnership {
     pub fn new(ground: &GroundGame) -> Self {
         let (roles, fluents) = (ground.roles().len(), ground.fluents().len());
         Self {
@@ -31,17 +31,17 @@ impl Traffic {
 
     /// The fluents that this role never brings about, and that another role either brings about
     /// or removes far more often, by moving them.
-    pub fn prey_of(&self, role: Role) -> Vec<usize> {
-        let is_prey = |&fluent: &usize| {
+    pub fn enemy_pieces(&self, role: Role) -> Vec<usize> {
+        let is_enemy = |&fluent: &usize| {
             let own = self.changes[role.index()][fluent];
             let mut all = self.changes.iter().map(|changes| changes[fluent]);
             own.came == 0 && all.any(|other| other.came > 0 || other.went > 2 * own.went.max(1))
         };
-        (0..self.state.len()).filter(is_prey).collect()
+        (0..self.state.len()).filter(is_enemy).collect()
     }
 }
 
-impl Policy for Traffic {
+impl Policy for PieceOwnership {
     fn narrow(
         &mut self,
         Choice { role, .. }: Choice,

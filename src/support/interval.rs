@@ -8,7 +8,7 @@ use num_integer::Integer;
 use num_rational::BigRational;
 use num_traits::ToPrimitive;
 
-use crate::xssat::Bounds;
+use super::Bounds;
 
 /// Probability 1. It is below 2^62, so a sum of weights times a value fits in 128 bits.
 pub const ONE: i64 = (1 << 17) * 3_i64.pow(7) * 5_i64.pow(9) * 49 * 11 * 13;

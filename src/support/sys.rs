@@ -1,4 +1,4 @@
-//! Advice to the processor, the allocator and the scheduler. It changes no result.
+//! Calls to the processor, the allocator and the operating system. None changes a result.
 
 #![allow(unsafe_code)]
 
@@ -36,7 +36,7 @@ pub fn release_freed_memory() {
 }
 
 /// Lowers the priority of this thread, and of those that it starts. Only Linux has one a thread.
-pub fn give_way() {
+pub fn lower_priority() {
     #[cfg(target_os = "linux")]
     // SAFETY: it takes no pointer. A refusal leaves the priority as it was.
     unsafe {

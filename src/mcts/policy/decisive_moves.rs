@@ -10,15 +10,13 @@ use std::collections::BTreeMap;
 
 use super::endings::Ending;
 use crate::circuit::{Circuit, RowId, Signal};
-use crate::game::sliced::Phase;
-use crate::game::sliced::lower::Lowering;
-use crate::game::{Action, FluentId, GroundGame, Role};
-use crate::limits::{Interrupted, Limits};
+use crate::game::{Action, FluentId, GroundGame, Lowering, Phase, Role};
+use crate::support::{Interrupted, Limits};
 
 /// Gives up on a circuit with more operands than this, which would slow playouts too much.
 const MOST_OPERANDS: usize = 1 << 19;
 
-pub struct Sights<'a> {
+pub struct DecisiveMoves<'a> {
     ground: &'a GroundGame,
     endings: &'a [Ending],
     limits: &'a Limits,
@@ -49,14 +47,14 @@ impl Threat<'_> {
     }
 }
 
-impl<'a> Sights<'a> {
+impl<'a> DecisiveMoves<'a> {
     pub fn new(
         ground: &'a GroundGame,
         phases: &'a [Phase],
         endings: &'a [Ending],
         limits: &'a Limits,
     ) -> Result<Self, Interrupted> {
-        let mut sights = Self { ground, endings, limits, follow_ups: vec![], threats: vec![] };
+        let mut decisive = Self { ground, endings, limits, follow_ups: vec![], threats: vec![] };
         let choices = || {
             phases.iter().flat_map(|phase| phase.choosers.iter().map(move |&role| (phase, role)))
         };
@@ -64,11 +62,11 @@ impl<'a> Sights<'a> {
             let leads_here = |first: &Phase| first.choosers == [role] && first.leads_to(phase);
             !phase.condition.is_empty() && phase.choosers == [role] && phases.iter().any(leads_here)
         });
-        let threat = |(phase, role)| sights.threat(phase, role);
-        sights.follow_ups = seconds.map(threat).collect::<Result<_, _>>()?;
-        let threat = |(phase, role)| sights.threat(phase, role);
-        sights.threats = choices().map(threat).collect::<Result<_, _>>()?;
-        Ok(sights)
+        let threat = |(phase, role)| decisive.threat(phase, role);
+        decisive.follow_ups = seconds.map(threat).collect::<Result<_, _>>()?;
+        let threat = |(phase, role)| decisive.threat(phase, role);
+        decisive.threats = choices().map(threat).collect::<Result<_, _>>()?;
+        Ok(decisive)
     }
 
     /// A circuit on these rows: the state; whether each of the role's actions in the phase wins;

@@ -1,22 +1,22 @@
-//! Runs the search's threads until its quota is used or the pool has to be recycled.
+//! Runs the search's threads until its budget is used or the pool has to be recycled.
 
 use std::sync::atomic::AtomicU64;
 use std::sync::atomic::Ordering::Relaxed;
 
 use rand::Rng;
 
+use super::Effort;
 use super::batch::{Shared, Worker};
 use super::puzzle::Puzzle;
 use super::tree::NodeId;
-use super::{Effort, Quota};
-use crate::limits::Limits;
+use crate::support::{Budget, Limits};
 
 /// Room for the prover's recursion.
 const STACK_BYTES: usize = 64 << 20;
 
-/// What the threads have used of a quota.
-pub struct Tab<'q> {
-    quota: &'q Quota,
+/// What the threads have used of a budget.
+pub struct Usage<'q> {
+    budget: &'q Budget,
     /// Ends a batch that is under way.
     cutoff: &'q Limits,
     plays_out: bool,
@@ -26,16 +26,16 @@ pub struct Tab<'q> {
     unplayed: AtomicU64,
 }
 
-impl<'q> Tab<'q> {
+impl<'q> Usage<'q> {
     pub fn new(
-        quota: &'q Quota,
+        budget: &'q Budget,
         cutoff: &'q Limits,
         plays_out: bool,
         playouts_a_visit: usize,
     ) -> Self {
         let (visits, unplayed) = Default::default();
         Self {
-            quota,
+            budget,
             cutoff,
             plays_out,
             playouts_a_visit: playouts_a_visit as u64,
@@ -45,8 +45,8 @@ impl<'q> Tab<'q> {
     }
 
     pub fn visits_left(&self) -> u64 {
-        let all = self.quota.playouts.div_ceil(self.playouts_a_visit);
-        self.quota.limits.check().map_or(0, |()| all.saturating_sub(self.visits.load(Relaxed)))
+        let all = self.budget.work.unwrap_or(u64::MAX).div_ceil(self.playouts_a_visit);
+        self.budget.limits.check().map_or(0, |()| all.saturating_sub(self.visits.load(Relaxed)))
     }
 
     fn charge(&self, visits: u64, has_played: bool) {
@@ -63,14 +63,14 @@ impl<'q> Tab<'q> {
     }
 }
 
-pub struct Stint<'s> {
+pub struct Workers<'s> {
     pub shared: Shared<'s>,
     pub roots: &'s [NodeId],
     pub puzzle: Option<&'s Puzzle>,
-    pub tab: &'s Tab<'s>,
+    pub usage: &'s Usage<'s>,
 }
 
-impl Stint<'_> {
+impl Workers<'_> {
     /// The first worker runs on this thread, and each other on one of its own.
     pub fn run(&self, workers: &mut [Worker]) {
         let Some((own, others)) = workers.split_first_mut() else { return };
@@ -85,20 +85,20 @@ impl Stint<'_> {
     }
 
     fn work(&self, worker: &mut Worker) {
-        let (tree, tab) = (self.shared.tree, self.tab);
+        let (tree, usage) = (self.shared.tree, self.usage);
         let first = worker.rng.random_range(0..self.roots.len());
         let mut roots = self.roots.iter().copied().cycle().skip(first);
         loop {
-            let visits = tab.visits_left().min(worker.simulator.slots() as u64) as usize;
+            let visits = usage.visits_left().min(worker.simulator.slots() as u64) as usize;
             let open =
                 roots.by_ref().take(self.roots.len()).find(|&id| !tree.node(id).is_settled());
             let Some(root) = open.filter(|_| visits > 0) else { return };
             let has_played = worker
-                .iterate(self.shared, root, visits, tab.plays_out, tab.cutoff)
+                .iterate(self.shared, root, visits, usage.plays_out, usage.cutoff)
                 .unwrap_or(false);
-            tab.charge(visits as u64, has_played);
-            let is_solved =
-                has_played && self.puzzle.is_some_and(|puzzle| puzzle.glean(worker, tree, visits));
+            usage.charge(visits as u64, has_played);
+            let is_solved = has_played
+                && self.puzzle.is_some_and(|puzzle| puzzle.keep_best_line(worker, tree, visits));
             if is_solved || tree.is_full() {
                 return;
             }

@@ -9,11 +9,10 @@ use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::traffic::Traffic;
+use super::piece_ownership::PieceOwnership;
 use crate::circuit::Row;
 use crate::game::{Action, Choice, Engine, GroundGame, Policy, Role, SLOTS, Simulator, Transition};
-use crate::limits::Limits;
-use crate::lists::Lists;
+use crate::support::{Limits, Lists};
 
 /// A game whose step takes more instructions than this is too slow to sample.
 const MOST_OPERATIONS: usize = 1 << 18;
@@ -34,31 +33,20 @@ pub struct Targets {
     list_of: Vec<u32>,
 }
 
-impl Engine {
-    /// None on the prover, or where capturing gains nothing. The first call finds that out.
-    #[inline]
-    pub(super) fn captures(&self) -> Option<&Captures> {
-        self.circuits()?.captures.get_or_init(|| Captures::find(self)).as_ref()
-    }
-
-    /// Whether playouts can favour captures.
-    pub fn has_captures(&self) -> bool {
-        self.captures().is_some()
-    }
-}
-
 impl Captures {
-    fn find(engine: &Engine) -> Option<Self> {
+    /// None on the prover, or where capturing gains nothing.
+    pub fn find(engine: &Engine, limits: &Limits) -> Option<Self> {
         let ground = engine.ground()?;
         if ground.roles().len() < 2 || engine.operations().into_iter().max()? > MOST_OPERATIONS {
             return None;
         }
-        let (mut simulator, mut traffic) = (engine.simulator(0), Traffic::new(ground));
-        let uniform = play_out(engine, ground, &mut simulator, &mut traffic)?;
+        let (mut simulator, mut ownership) = (engine.simulator(0), PieceOwnership::new(ground));
+        let uniform = play_out(engine, ground, &mut simulator, &mut ownership, limits)?;
         let of_role = |&role: &Role| {
-            let targets = Targets::find(engine, ground, role, &traffic.prey_of(role))?;
+            let targets =
+                Targets::find(engine, ground, role, &ownership.enemy_pieces(role), limits)?;
             let mut greedy = Greedy { role, targets, occupied: Vec::new() };
-            let goals = play_out(engine, ground, &mut simulator, &mut greedy)?;
+            let goals = play_out(engine, ground, &mut simulator, &mut greedy, limits)?;
             (goals[role.index()] >= uniform[role.index()] + LEAST_GAIN).then_some(greedy.targets)
         };
         let all: Vec<_> = ground.roles().iter().map(of_role).collect();
@@ -77,18 +65,25 @@ fn play_out(
     ground: &GroundGame,
     simulator: &mut Simulator,
     policy: &mut impl Policy,
+    limits: &Limits,
 ) -> Option<Vec<f32>> {
-    let (state, limits) = (engine.pack(ground.initial_state()), Limits::none());
-    simulator.expand(&[Transition { state: &state, joint_move: None }; SLOTS], &limits).ok()?;
-    simulator.play_out_with(policy, &limits).ok()?;
+    let state = engine.pack(ground.initial_state());
+    simulator.expand(&[Transition { state: &state, joint_move: None }; SLOTS], limits).ok()?;
+    simulator.play_out_with(policy, limits).ok()?;
     let mean = |&role| (0..SLOTS).map(|slot| simulator.mean_goal(slot, role)).sum::<f32>();
     Some(ground.roles().iter().map(|role| mean(role) / SLOTS as f32).collect())
 }
 
 impl Targets {
-    fn find(engine: &Engine, ground: &GroundGame, role: Role, prey: &[usize]) -> Option<Self> {
-        prey.first()?;
-        let mut removed = removals(engine, ground, role, prey)?;
+    fn find(
+        engine: &Engine,
+        ground: &GroundGame,
+        role: Role,
+        enemies: &[usize],
+        limits: &Limits,
+    ) -> Option<Self> {
+        enemies.first()?;
+        let mut removed = removals(engine, ground, role, enemies, limits)?;
         // What most moves remove alike, such as a step's number, is no piece.
         let mut removers = vec![0; ground.fluents().len()];
         removed.iter().flatten().for_each(|&fluent| removers[fluent] += 1);
@@ -118,12 +113,13 @@ impl Targets {
     }
 }
 
-/// By action, the `prey` that it was seen to remove, sorted.
+/// By action, the `enemies` that it was seen to remove, sorted.
 fn removals(
     engine: &Engine,
     ground: &GroundGame,
     role: Role,
-    prey: &[usize],
+    enemies: &[usize],
+    limits: &Limits,
 ) -> Option<Vec<Vec<usize>>> {
     let (mut simulator, mut rng) = (engine.simulator(0), Xoshiro256PlusPlus::seed_from_u64(0));
     let (mut board, joint_move) = turn_of(engine, ground, role, &mut simulator, &mut rng)?;
@@ -136,9 +132,12 @@ fn removals(
     let holds = |state: &[u64], fluent: usize| state[fluent / 64] >> (fluent % 64) & 1 == 1;
     let mut removed = vec![Vec::new(); ground.actions().len()];
     for _ in 0..BOARDS {
-        prey.iter().for_each(|at| board[at / 64] ^= u64::from(rng.random::<bool>()) << (at % 64));
-        let strewn: Vec<usize> = prey.iter().copied().filter(|&at| holds(&board, at)).collect();
+        enemies
+            .iter()
+            .for_each(|at| board[at / 64] ^= u64::from(rng.random::<bool>()) << (at % 64));
+        let strewn: Vec<usize> = enemies.iter().copied().filter(|&at| holds(&board, at)).collect();
         for batch in joint_moves.chunks(SLOTS) {
+            limits.check().ok()?;
             let steps =
                 batch.iter().map(|made| Transition { state: &board, joint_move: Some(made) });
             simulator.expand(&steps.collect::<Vec<_>>(), &Limits::none()).ok()?;

@@ -4,29 +4,32 @@
 //! ahead goes first, then captures, and move statistics choose among what they leave.
 
 mod captures;
+mod decisive_moves;
 mod endings;
 mod lookahead;
+mod piece_ownership;
 mod rewards;
-mod sight;
 mod statistics;
 #[cfg(test)]
 mod tests;
-mod traffic;
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-pub(super) use captures::Captures;
-pub(super) use lookahead::Lookahead;
+use captures::Captures;
+use lookahead::Lookahead;
 use rewards::Rewards;
 pub use rewards::{MoveResults, Sample};
 use statistics::MoveStatistics;
 
-use super::{Action, Choice, Engine, Game, GroundError, Policy, ReasonError, Role, Simulator};
 use crate::circuit::{Isa, Row};
-use crate::limits::Limits;
+use crate::game::{
+    Action, Choice, Engine, Game, GroundError, Policy, ReasonError, Role, Simulator,
+};
+use crate::support::{Interrupted, Limits};
 
 /// Bounds the memory of a trace, in a game whose playouts need not end.
 const LONGEST_TRACE: usize = 1 << 17;
@@ -42,18 +45,50 @@ pub struct Guidance {
     pub captures: bool,
 }
 
-impl Game {
-    /// As [`Self::compile`], with the circuits that steer playouts, so that no clock pays for them.
-    pub(crate) fn compile_for_search(&self, limits: &Limits) -> Result<Engine, GroundError> {
-        let engine = self.compile(limits)?;
-        let _ = (engine.lookahead(), engine.captures());
-        Ok(engine)
+/// The circuits and tables that steer playouts in one game.
+#[derive(Default)]
+pub struct Heuristics {
+    lookahead: Option<Lookahead>,
+    captures: Option<Captures>,
+}
+
+impl Heuristics {
+    /// Those of an engine. They are built now, unless [`compile_for_search`] made the engine.
+    pub fn of(engine: &Engine) -> Arc<Self> {
+        Self::within(engine, &Limits::none()).unwrap_or_default()
     }
+
+    fn within(engine: &Engine, limits: &Limits) -> Result<Arc<Self>, Interrupted> {
+        engine.derived(|| {
+            let lookahead = Lookahead::compile(engine, limits).ok().flatten();
+            let captures = Captures::find(engine, limits);
+            // What an interruption left out must not be kept as if the game had none.
+            limits.check().map(|()| Self { lookahead, captures })
+        })
+    }
+
+    /// The most instructions that looking ahead adds to a step, if playouts can look ahead.
+    pub fn lookahead_operations(&self) -> Option<usize> {
+        self.lookahead.as_ref()?.operations()
+    }
+
+    /// Whether playouts can favour captures.
+    pub fn has_captures(&self) -> bool {
+        self.captures.is_some()
+    }
+}
+
+/// Compiles a game together with its [`Heuristics`], so that no move's clock pays for them.
+pub fn compile_for_search(game: &Game, limits: &Limits) -> Result<Engine, GroundError> {
+    let engine = game.compile(limits)?;
+    Heuristics::within(&engine, limits)?;
+    Ok(engine)
 }
 
 /// Steers one thread's playouts, and remembers the last batch. On the prover it does neither.
 pub struct Guide {
     engine: Engine,
+    heuristics: Arc<Heuristics>,
     /// The roles that are steered. The first is the one whose scores are watched.
     players: Vec<Role>,
     guidance: Guidance,
@@ -82,6 +117,7 @@ impl Guide {
         let actions = engine.ground().map_or(0, |ground| ground.actions().len());
         Self {
             engine: engine.clone(),
+            heuristics: Heuristics::of(engine),
             players,
             guidance: Guidance::default(),
             isa: engine.isa(),
@@ -210,7 +246,7 @@ impl Policy for Guide {
         }
         let starting = moving & !self.has_moved;
         if self.guidance.looks_ahead
-            && let Some(lookahead) = self.engine.lookahead()
+            && let Some(lookahead) = &self.heuristics.lookahead
         {
             lookahead.narrow(choice, legal, state, &mut self.scratch);
             for (&action, &legal) in actions.iter().zip(&*legal).filter(|_| starting.any()) {
@@ -218,7 +254,7 @@ impl Policy for Guide {
             }
         }
         if self.guidance.captures
-            && let Some(captures) = self.engine.captures()
+            && let Some(captures) = &self.heuristics.captures
             && let Some(targets) = captures.of(role)
         {
             let captures = targets.in_state(state, &mut self.occupied);

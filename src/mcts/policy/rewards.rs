@@ -5,8 +5,7 @@ use std::ops::Range;
 use rand::Rng;
 
 use crate::circuit::{Isa, Row};
-use crate::game::Action;
-use crate::game::batch::GOAL_BITS;
+use crate::game::{Action, GOAL_BITS};
 
 type Goals = [Row; GOAL_BITS];
 

@@ -1,0 +1,17 @@
+//! What every layer needs: limits on work, proved bounds, flat lists, text and system calls.
+
+mod bounds;
+mod budget;
+pub mod interval;
+mod limits;
+mod lists;
+mod printable;
+pub mod sys;
+pub mod text;
+
+pub use bounds::Bounds;
+pub use budget::Budget;
+pub use interval::Interval;
+pub use limits::{Interrupted, Limits, SOLVER_BYTES};
+pub use lists::Lists;
+pub use printable::{printable, printable_within};
