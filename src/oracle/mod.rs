@@ -20,7 +20,7 @@ mod tests;
 mod verdict;
 
 pub use claim::{Assumption, Claim, Trust};
-pub use encode::{Prefix, Problem};
+pub use encode::{GameStep, Prefix, Problem};
 pub use library::{SolveError, Solved};
 pub use play::{Oracle, Request};
 pub use query::{Objective, Opponent, Query};

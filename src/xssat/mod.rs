@@ -9,9 +9,10 @@ mod formula;
 mod fraction;
 pub mod general;
 pub mod layered;
-
+mod network;
 mod options;
 pub mod sdimacs;
+pub mod step;
 
 pub use formula::{Block, Formula, Lit, Quantifier, Var};
 pub use fraction::Fraction;

@@ -5,7 +5,7 @@
 
 use super::draft::{Draft, Truth};
 use super::names;
-use crate::game::{Action, AtomKind, FluentId, Game, GroundGame, Role, State};
+use crate::game::{Action, AtomKind, FluentId, Game, GroundGame, Role};
 use crate::logic::ground::{AtomId, Component, Lit};
 use crate::support::Interrupted;
 
@@ -25,13 +25,15 @@ pub struct Extension<'a> {
 }
 
 impl<'a> Extension<'a> {
-    pub fn new(game: &'a Game, ground: &'a GroundGame, role: Role, state: &State) -> Self {
+    /// No fluent holds at first.
+    pub fn new(game: &'a Game, ground: &'a GroundGame, role: Role) -> Self {
         let mut truths = vec![Truth::FALSE; ground.program().atom_count()];
         truths[Lit::TRUE.atom().index()] = Truth::TRUE;
-        for fluent in ground.fluent_ids(state) {
-            truths[ground.holds(fluent).atom().index()] = Truth::TRUE;
-        }
         Self { game, ground, phases: phases(ground, role), truths }
+    }
+
+    pub fn set_fluent(&mut self, fluent: FluentId, truth: Truth) {
+        self.truths[self.ground.holds(fluent).atom().index()] = truth;
     }
 
     pub fn truth(&self, lit: Lit) -> Truth {
@@ -51,7 +53,7 @@ impl<'a> Extension<'a> {
         });
         let next: Vec<Truth> = next.collect();
         for (at, truth) in next.into_iter().enumerate() {
-            self.truths[self.ground.holds(FluentId::new(at)).atom().index()] = truth;
+            self.set_fluent(FluentId::new(at), truth);
         }
     }
 

@@ -9,6 +9,9 @@
 mod draft;
 mod extension;
 mod names;
+mod step;
+#[cfg(test)]
+mod tests;
 
 use num_rational::BigRational;
 
@@ -17,8 +20,10 @@ use crate::game::{Game, GroundGame, Move, Role, State};
 use crate::sqasp::{Atom, Head, Program};
 use crate::support::{Interrupted, Limits};
 use crate::xssat::Quantifier;
+use crate::xssat::step::Operator;
 use draft::{Draft, Truth};
 use extension::{Extension, Phase};
+pub use step::GameStep;
 
 /// Where the atoms that are not choices are quantified. The value is the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -78,6 +83,24 @@ impl Problem<'_> {
     }
 }
 
+/// We move first, then the other players, then chance.
+fn order_of_moves(game: &Game, ours: Role) -> Vec<Role> {
+    let mut roles = game.roles().to_vec();
+    roles.sort_by_key(|&role| (role != ours, Some(role) == game.chance_role()));
+    roles
+}
+
+/// How the values of the mover's moves combine into ours.
+fn operator(game: &Game, ours: Role, opponent: Opponent, mover: Role) -> Operator {
+    if mover == ours {
+        Operator::Max
+    } else if Some(mover) == game.chance_role() || opponent == Opponent::Random {
+        Operator::Mean
+    } else {
+        Operator::Min
+    }
+}
+
 /// A move that may be legal at the current time.
 struct Candidate {
     action: usize,
@@ -104,8 +127,8 @@ struct Encoder<'a> {
 
 impl<'a> Encoder<'a> {
     fn new(problem: Problem<'a>, draft: Draft<'a>) -> Self {
-        let extension =
-            Extension::new(problem.game, problem.ground, problem.query.role, problem.state);
+        let mut extension = Extension::new(problem.game, problem.ground, problem.query.role);
+        problem.ground.fluent_ids(problem.state).for_each(|f| extension.set_fluent(f, Truth::TRUE));
         Self { problem, draft, extension, t: 0, ended: Truth::FALSE, scores: Vec::new() }
     }
 
@@ -192,24 +215,19 @@ impl<'a> Encoder<'a> {
         }
     }
 
-    /// One step, in the order of the prefix: we move, then the other players, then chance.
+    /// One step, in the order of the prefix.
     fn let_all_move(
         &mut self,
         candidates: &[Vec<Candidate>],
     ) -> Result<Vec<MoveAtom>, Interrupted> {
         let Problem { game, query, .. } = self.problem;
-        let is_chance = |role| Some(role) == game.chance_role();
-        let mut roles = game.roles().to_vec();
-        roles.sort_by_key(|&role| (role != query.role, is_chance(role)));
         let mut moves = Vec::new();
-        for role in roles {
+        for role in order_of_moves(game, query.role) {
             let candidates = &candidates[role.index()];
-            let does = if role == query.role {
-                self.make_one_legal_move(role, candidates)
-            } else if is_chance(role) || query.opponent == Opponent::Random {
-                self.move_at_random(role, candidates)?
-            } else {
-                self.move_as_adversary(role, candidates)
+            let does = match operator(game, query.role, query.opponent, role) {
+                Operator::Max => self.make_one_legal_move(role, candidates),
+                Operator::Min => self.move_as_adversary(role, candidates),
+                Operator::Mean => self.move_at_random(role, candidates)?,
             };
             let atoms = candidates.iter().zip(does);
             moves.extend(atoms.map(|(c, does)| MoveAtom { role, chosen: c.chosen, does }));

@@ -8,6 +8,7 @@ use parking_lot::Mutex;
 
 use crate::support::interval::Interval;
 use crate::support::sys::prefetch;
+use crate::xssat::network::mix;
 
 const SHARD_BYTES: usize = 2 << 20;
 const FIRST_SLOTS: usize = 8;
@@ -35,13 +36,6 @@ impl<'a> Key<'a> {
     fn tag(&self) -> u64 {
         (self.step as u64 + 1) << WORK_BITS
     }
-}
-
-/// Spreads the bits of a word over all of it.
-#[inline]
-pub fn mix(word: u64) -> u64 {
-    let product = u128::from(word ^ 0x2545_f491_4f6c_dd1d) * 0x9e37_79b9_7f4a_7c15;
-    (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xd6e8_feb8_6659_fd93)
 }
 
 pub struct Cache {

@@ -8,8 +8,8 @@ use std::ops::Range;
 use hashbrown::HashMap;
 
 use super::layers::{Layer, Layers};
-use super::network::Signal;
 use crate::support::{Interrupted, Limits, Lists};
+use crate::xssat::network::Signal;
 
 /// A step's branches are all evaluated before any is searched, so it should not be much wider.
 const MAX_USUAL_WIDTH: usize = 32;

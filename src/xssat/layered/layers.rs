@@ -8,10 +8,10 @@ use num_rational::BigRational;
 use num_traits::One;
 
 use super::bdd::Diagrams;
-use super::network::{Network, Signal, Signals};
 use super::recover::{Circuit, Decision};
 use super::selectors::{Distribution, Forcing, Prover};
 use crate::support::{Interrupted, Limits, Lists};
+use crate::xssat::network::{Network, Signal, Signals};
 use crate::xssat::{Lit, Quantifier};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -3,25 +3,23 @@
 //! It is right on any formula. It is fast where most variables are computed from a few groups.
 //!
 //! - Reading: [`patterns`], [`ladders`] and [`recover`] find the circuit; [`layers`], with the proofs of
-//!   [`selectors`], finds what chooses each group's member; [`twins`] merges like branches.
+//!   [`selectors`], finds what chooses each group's member; [`equivalent_outcomes`] merges like branches.
 //! - Compiling: [`cuts`] finds the steps and their keys, [`settle`] where the rest is certain,
 //!   [`symmetry`] which keys are alike, and [`steps`] the program that a [`frame`] runs.
 //! - Solving: [`search`] in intervals over the [`cache`], then [`exact`] for the fraction.
 //!
-//! [`solver`] is the front, and [`route`] walks to the subtree that it is asked about. [`network`]
-//! holds the gates, [`graph`] labels them for the symmetries, and [`bdd`] serves the proofs.
+//! [`solver`] is the front, and [`route`] walks to the subtree that it is asked about.
+//! [`bdd`] serves the proofs.
 
 mod bdd;
 mod cache;
 mod cuts;
+mod equivalent_outcomes;
 mod exact;
 mod frame;
-mod graph;
 mod ladders;
 mod layers;
-mod network;
 mod patterns;
-
 mod recover;
 mod route;
 mod search;
@@ -32,6 +30,5 @@ mod steps;
 mod symmetry;
 #[cfg(test)]
 mod tests;
-mod twins;
 
 pub use solver::{Demand, Question, Solver, Structure};

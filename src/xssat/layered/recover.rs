@@ -8,9 +8,9 @@ use std::cmp::Reverse;
 
 use num_traits::{One, Zero};
 
-use super::network::{Network, Signal, Signals, conjuncts};
 use super::patterns::{self, Matrix};
 use crate::support::{Interrupted, Limits, Lists};
+use crate::xssat::network::{Network, Signal, Signals, conjuncts};
 use crate::xssat::{Block, Formula, Lit, Quantifier, Var};
 
 pub enum Decision {

@@ -2,9 +2,9 @@
 
 use super::frame::{Frame, Subtree};
 use super::layers::Layers;
-use super::network::Signal;
 use super::search::{Node, Search};
 use crate::support::interval::{Interval, Window};
+use crate::xssat::network::Signal;
 use crate::xssat::{Bounds, Fraction};
 
 #[derive(Clone, Copy)]

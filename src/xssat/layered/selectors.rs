@@ -13,8 +13,8 @@ use num_rational::BigRational;
 use num_traits::One;
 
 use super::bdd::{Bdd, Diagrams};
-use super::network::{Network, Signal, Signals};
 use crate::support::Limits;
+use crate::xssat::network::{Network, Signal, Signals};
 
 /// A clause that forces a member.
 pub struct Forcing {

@@ -6,8 +6,8 @@
 
 use super::cuts::Cuts;
 use super::layers::Layers;
-use super::network::Signal;
 use crate::support::Lists;
+use crate::xssat::network::Signal;
 
 /// For each step, a signal under which nothing after it can lower the value.
 pub fn settling_signals(layers: &Layers, cuts: &Cuts) -> Vec<Signal> {

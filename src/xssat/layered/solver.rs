@@ -8,12 +8,12 @@ use super::cache::Cache;
 use super::cuts::Cuts;
 use super::exact::{Exact, Values};
 use super::layers::{self, Layers};
-use super::network::Signal;
 use super::route::Route;
 use super::search::{Memory, Search, Shared, Stop};
-use super::{recover, steps, symmetry, twins};
+use super::{equivalent_outcomes, recover, steps, symmetry};
 use crate::support::interval::{Interval, ONE, Window};
 use crate::support::{Interrupted, Limits};
+use crate::xssat::network::Signal;
 use crate::xssat::{Bounds, Formula, Lit, Options, Outcome};
 
 /// The search recurses, and needs up to this much stack for each layer.
@@ -39,7 +39,7 @@ impl Structure {
         limits.check_holding(4 * formula.bytes() + 64 * formula.var_count())?;
         let circuit = recover::recover(formula, limits)?;
         let mut layers = layers::build(circuit, assumed, watched, limits)?;
-        twins::merge(&mut layers, limits)?;
+        equivalent_outcomes::merge(&mut layers, limits)?;
         Ok(Self(layers))
     }
 

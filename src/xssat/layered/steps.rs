@@ -6,11 +6,11 @@
 
 use super::cuts::Cuts;
 use super::layers::{Layer, Layers, Mode};
-use super::network::Signal;
 use super::settle::settling_signals;
 use crate::support::interval::{Interval, Weights};
 use crate::support::{Interrupted, Limits, Lists};
 use crate::xssat::Fraction;
+use crate::xssat::network::Signal;
 
 /// The place of a signal among a step's rows. The signal's negation is its neighbour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]

@@ -6,8 +6,8 @@
 use hashbrown::HashMap;
 
 use super::layers::{Branch, Layers, Mode};
-use super::network::{Network, Signal};
 use crate::support::{Interrupted, Limits, Lists};
+use crate::xssat::network::{Network, Signal};
 
 pub fn merge(layers: &mut Layers, limits: &Limits) -> Result<(), Interrupted> {
     for layer in &mut layers.layers {

@@ -3,13 +3,17 @@
 //! A node's inputs are older than it, so the order of indices is an order of evaluation. Gates are
 //! never split or merged: the symmetries of the formula stay symmetries of the circuit.
 
+mod automorphisms;
+mod graph;
+
 use std::ops::Not;
 
 use hashbrown::HashTable;
 use smallvec::SmallVec;
 
-use super::cache::mix;
 use crate::support::Lists;
+pub use automorphisms::automorphisms;
+pub use graph::GraphBuilder;
 
 /// A node of a [`Network`], or its negation. Node 0 is the constant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -58,6 +62,13 @@ pub fn conjuncts(inputs: impl IntoIterator<Item = Signal>) -> Option<Signals> {
     inputs.dedup();
     let clash = inputs.windows(2).any(|pair| pair[0] == !pair[1]);
     (!clash && inputs.first() != Some(&Signal::FALSE)).then_some(inputs)
+}
+
+/// Spreads the bits of a word over all of it.
+#[inline]
+pub fn mix(word: u64) -> u64 {
+    let product = u128::from(word ^ 0x2545_f491_4f6c_dd1d) * 0x9e37_79b9_7f4a_7c15;
+    (product as u64 ^ (product >> 64) as u64).wrapping_mul(0xd6e8_feb8_6659_fd93)
 }
 
 /// The table takes a slot from the low bits. Those stay near the newest input, so that the gates of
@@ -127,6 +138,18 @@ impl Network {
             latest[node] = inputs.iter().map(|i| latest[i.node()]).fold(latest[node], usize::max);
         }
         latest
+    }
+
+    /// The gates that the outputs depend on, in an order of evaluation.
+    pub fn cone(&self, outputs: impl IntoIterator<Item = Signal>) -> Vec<usize> {
+        let mut is_needed = vec![false; self.node_count()];
+        outputs.into_iter().for_each(|output| is_needed[output.node()] = true);
+        for (node, inputs) in self.inputs.iter().enumerate().rev() {
+            if is_needed[node] {
+                inputs.iter().for_each(|input| is_needed[input.node()] = true);
+            }
+        }
+        (0..is_needed.len()).filter(|&n| is_needed[n] && !self.inputs[n].is_empty()).collect()
     }
 
     /// For each node, the number of gates that read it.

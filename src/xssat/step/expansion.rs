@@ -1,0 +1,148 @@
+//! The children of a batch of nodes.
+
+use std::ops::Range;
+
+use super::formula::{Operator, Payoff};
+use super::lanes::Shape;
+use super::layout::ENDED;
+
+/// Where an edge leads: to the end of a run, or to a node with this key.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Child<'a> {
+    Leaf(Payoff),
+    Node(&'a [u64]),
+}
+
+impl<'a> Child<'a> {
+    #[inline(always)]
+    pub(super) fn of_record(record: &'a [u64], key_words: usize) -> Self {
+        let (key, view) = record.split_at(key_words);
+        if view[0] & ENDED == 0 { Self::Node(key) } else { Self::Leaf(view[0] as Payoff) }
+    }
+}
+
+/// A [`Child`] that owns its key.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub enum Position {
+    Leaf(Payoff),
+    Node(Box<[u64]>),
+}
+
+impl Position {
+    pub fn as_child(&self) -> Child<'_> {
+        match self {
+            Self::Leaf(payoff) => Child::Leaf(*payoff),
+            Self::Node(key) => Child::Node(key),
+        }
+    }
+}
+
+impl From<Child<'_>> for Position {
+    fn from(child: Child) -> Self {
+        match child {
+            Child::Leaf(payoff) => Self::Leaf(payoff),
+            Child::Node(key) => Self::Node(key.into()),
+        }
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Node {
+    pub operator: Operator,
+    pub edges: (u32, u32),
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Edge {
+    pub weight: u32,
+    /// The bit of the parent's record that allows the member; 0 for a forced step.
+    pub member_bit: u32,
+}
+
+/// Nodes are numbered in the order of their keys, and edges in the order of their nodes. Every node
+/// has an edge.
+#[derive(Default)]
+pub struct Expansion {
+    pub(super) shape: Shape,
+    pub(super) nodes: Vec<Node>,
+    pub(super) edges: Vec<Edge>,
+    /// Starts with one record for each edge. It does not shrink, so that it need not be cleared.
+    pub(super) records: Vec<u64>,
+}
+
+impl Expansion {
+    /// The number of nodes.
+    #[inline]
+    pub fn len(&self) -> usize {
+        self.nodes.len()
+    }
+
+    #[inline]
+    pub fn operator(&self, node: usize) -> Operator {
+        self.nodes[node].operator
+    }
+
+    #[inline]
+    pub fn edges(&self, node: usize) -> Range<usize> {
+        let (start, end) = self.nodes[node].edges;
+        start as usize..end as usize
+    }
+
+    #[inline]
+    pub fn edge_count(&self) -> usize {
+        self.edges.len()
+    }
+
+    #[inline]
+    pub fn child(&self, edge: usize) -> Child<'_> {
+        Child::of_record(self.record(edge), self.shape.key_words)
+    }
+
+    /// An outcome's probability is its weight over the sum of its node's weights.
+    #[inline]
+    pub fn weight(&self, edge: usize) -> u32 {
+        self.edges[edge].weight
+    }
+
+    /// A number for the member that an edge chooses, below 64 times the words of a record. Edges of
+    /// different nodes have the same number if they choose the same member.
+    #[inline]
+    pub fn member(&self, edge: usize) -> usize {
+        self.edges[edge].member_bit as usize
+    }
+
+    /// The child's key and view, which spare [`expand_records`](super::Expander::expand_records) a pass.
+    #[inline]
+    pub fn record(&self, edge: usize) -> &[u64] {
+        &self.records[edge * self.shape.record_words..][..self.shape.record_words]
+    }
+
+    pub(super) fn reset(&mut self, shape: Shape) {
+        self.shape = shape;
+        self.nodes.clear();
+        self.edges.clear();
+    }
+
+    /// Adds an edge whose record is yet to be written, and returns its number.
+    #[inline(always)]
+    pub(super) fn add_edge(&mut self, edge: Edge) -> usize {
+        self.edges.push(edge);
+        let words = self.edges.len() * self.shape.record_words;
+        if self.records.len() < words {
+            self.records.resize(2 * words, 0);
+        }
+        self.edges.len() - 1
+    }
+
+    #[inline(always)]
+    pub(super) fn record_mut(&mut self, edge: usize) -> &mut [u64] {
+        &mut self.records[edge * self.shape.record_words..][..self.shape.record_words]
+    }
+
+    /// Adds a node with the edges added since the last.
+    #[inline(always)]
+    pub(super) fn add_node(&mut self, operator: Operator) {
+        let start = self.nodes.last().map_or(0, |node| node.edges.1);
+        self.nodes.push(Node { operator, edges: (start, self.edges.len() as u32) });
+    }
+}
