@@ -96,13 +96,13 @@ pub fn read_exprs(text: &str) -> Result<Vec<Expr>, Problem> {
     Guarded::scan(text)?.parse()
 }
 
-/// As [`read_exprs`], with lines.
+/// Reads any number of expressions, each with its line.
 pub fn read_sentences(text: &str) -> Result<Vec<Sentence>, Problem> {
     let guarded = Guarded::scan(text)?;
     Ok(with_lines(guarded.parse()?, &guarded.lines[0]))
 }
 
-/// As [`read_sentences`], looking through one pair of parentheses around them all.
+/// Reads the sentences of a sheet, which may have one pair of parentheses around them all.
 pub(super) fn read_kif(text: &str) -> Result<Vec<Sentence>, Problem> {
     let guarded = Guarded::scan(text)?;
     let mut exprs = guarded.parse()?;
@@ -118,10 +118,10 @@ fn with_lines(exprs: Vec<Expr>, lines: &[usize]) -> Vec<Sentence> {
     exprs.into_iter().zip(lines).map(|(expr, &line)| Sentence { expr, line }).collect()
 }
 
-/// Text that `sexp` reads faithfully.
+/// Text that has been rewritten so that `sexp` reads it without changing any symbol.
 struct Guarded {
     text: String,
-    /// Where each expression at depth 0, and each at depth 1, starts.
+    /// The lines on which the expressions at depth 0, and those at depth 1, start.
     lines: [Vec<usize>; 2],
 }
 

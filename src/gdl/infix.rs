@@ -13,7 +13,7 @@ enum Token<'a> {
     End,
 }
 
-/// A sign comes before those that it starts with.
+/// The first sign that matches is taken, so `==` must come before `=`.
 const SIGNS: [&str; 15] =
     [":-", "<=", "!=", "\\=", "\\+", "==", "=", "(", ")", ",", "&", "|", ";", "~", "."];
 
@@ -100,7 +100,7 @@ impl<'a> Parser<'a> {
         separators: &[&str],
         item: fn(&mut Self) -> Result<T, Problem>,
     ) -> Result<Vec<T>, Problem> {
-        // A level of infix can become two of KIF.
+        // One level of nesting in infix can become two in KIF, so the limit is halved.
         self.depth += 1;
         if self.depth > MAX_DEPTH / 2 {
             return Err(Problem::at(
@@ -130,7 +130,7 @@ impl<'a> Parser<'a> {
         Ok(sentence)
     }
 
-    /// Conjunctions, of which one must hold.
+    /// Reads conjunctions, of which one must hold.
     fn alternatives(&mut self) -> Result<Vec<Vec<Expr>>, Problem> {
         self.list(&["|", ";"], |parser| parser.list(&[",", "&"], Self::literal))
     }

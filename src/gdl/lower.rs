@@ -11,26 +11,26 @@ use super::expr::{Expr, Sentence};
 use super::problem::Problem;
 use crate::logic::{Atom, Comparison, Literal, Pattern, ProgramBuilder, Rule, Var};
 
-// The largest in public rule sheets are 8 times smaller or more. Planning a join is quadratic in
-// these, and recurses once a variable.
+// These limits on one rule are at least 8 times what any public sheet needs. Planning a join takes
+// time quadratic in them, and recurses once for each variable.
 const MAX_VARIABLES: usize = 400;
 const MAX_LITERALS: usize = 8192;
 const MAX_ALTERNATIVES: usize = 1024;
-/// What multiplying out may add to a whole sheet, in symbols.
+/// The most symbols that multiplying out `or`s may add to a whole sheet.
 const MAX_COPIES: usize = 1 << 23;
-/// A literal takes the memory of this many symbols, beside its arguments.
+/// A literal counts as this many symbols, in addition to its arguments.
 const LITERAL_SIZE: usize = 4;
 
 const CONNECTIVES: [&str; 4] = ["<=", "not", "or", "distinct"];
 
 /// A body with its negations pushed in to the atoms.
-enum Formula {
+enum Condition {
     Literal(Literal),
-    All(Vec<Formula>),
-    Any(Vec<Formula>),
+    All(Vec<Condition>),
+    Any(Vec<Condition>),
 }
 
-impl Formula {
+impl Condition {
     fn count_vars(&self, counts: &mut HashMap<Var, usize>) {
         match self {
             Self::Literal(literal) => {
@@ -114,11 +114,11 @@ impl<'a> Lowering<'a> {
         {
             return Err(self.problem("`true` and `does` can only stand in a rule's body".into()));
         }
-        let body = Formula::All(self.formulas(body, false)?);
-        Formula::Literal(Literal::Positive(head.clone())).count_vars(&mut self.mentions);
+        let body = Condition::All(self.conditions(body, false)?);
+        Condition::Literal(Literal::Positive(head.clone())).count_vars(&mut self.mentions);
         body.count_vars(&mut self.mentions);
         let bodies = self.bodies(body)?;
-        self.allow(bodies.len(), || {
+        self.check_expansion(bodies.len(), || {
             bodies.len() * head.args.iter().map(size_of_pattern).sum::<usize>()
         })?;
         for mut body in bodies {
@@ -210,45 +210,47 @@ impl<'a> Lowering<'a> {
         Ok(Pattern::Var(Var(number as u32)))
     }
 
-    fn formulas(&mut self, exprs: &[Expr], negated: bool) -> Result<Vec<Formula>, Problem> {
-        exprs.iter().map(|expr| self.formula(expr, negated)).collect()
+    fn conditions(&mut self, exprs: &[Expr], negated: bool) -> Result<Vec<Condition>, Problem> {
+        exprs.iter().map(|expr| self.condition(expr, negated)).collect()
     }
 
-    fn formula(&mut self, expr: &Expr, negated: bool) -> Result<Formula, Problem> {
+    fn condition(&mut self, expr: &Expr, negated: bool) -> Result<Condition, Problem> {
         let (name, args) = self.application(expr, "a relation")?;
         let connective = if self.defines_and && name == "and" { "" } else { &name };
         Ok(match (connective, negated) {
             ("not", _) => {
                 self.expect_arguments(expr, &name, args, 1)?;
-                self.formula(&args[0], !negated)?
+                self.condition(&args[0], !negated)?
             }
             ("distinct", _) => {
                 self.expect_arguments(expr, &name, args, 2)?;
                 let (left, right) = (self.pattern(&args[0])?, self.pattern(&args[1])?);
-                Formula::Literal(Literal::AnyOf(
+                Condition::Literal(Literal::AnyOf(
                     [Comparison { left, right, equal: negated }].into(),
                 ))
             }
-            ("or", false) | ("and", true) => Formula::Any(self.formulas(args, negated)?),
-            ("and", false) | ("or", true) => Formula::All(self.formulas(args, negated)?),
-            (_, false) => Formula::Literal(Literal::Positive(self.atom(expr)?)),
-            (_, true) => Formula::Literal(Literal::Negative(self.atom(expr)?)),
+            ("or", false) | ("and", true) => Condition::Any(self.conditions(args, negated)?),
+            ("and", false) | ("or", true) => Condition::All(self.conditions(args, negated)?),
+            (_, false) => Condition::Literal(Literal::Positive(self.atom(expr)?)),
+            (_, true) => Condition::Literal(Literal::Negative(self.atom(expr)?)),
         })
     }
 
     /// The conjunctions of which one must hold.
-    fn bodies(&mut self, formula: Formula) -> Result<Vec<Body>, Problem> {
+    fn bodies(&mut self, condition: Condition) -> Result<Vec<Body>, Problem> {
         let mut inside = HashMap::new();
-        if matches!(formula, Formula::Any(_)) {
-            formula.count_vars(&mut inside);
+        if matches!(condition, Condition::Any(_)) {
+            condition.count_vars(&mut inside);
         }
-        match formula {
-            Formula::Literal(literal) => Ok(vec![vec![literal]]),
-            Formula::All(parts) => parts.into_iter().try_fold(vec![Body::new()], |bodies, part| {
-                let choices = self.bodies(part)?;
-                self.product(bodies, &choices)
-            }),
-            Formula::Any(parts) => {
+        match condition {
+            Condition::Literal(literal) => Ok(vec![vec![literal]]),
+            Condition::All(parts) => {
+                parts.into_iter().try_fold(vec![Body::new()], |bodies, part| {
+                    let choices = self.bodies(part)?;
+                    self.product(bodies, &choices)
+                })
+            }
+            Condition::Any(parts) => {
                 let mut bodies = Vec::new();
                 for part in parts {
                     bodies.extend(self.bodies(part)?);
@@ -260,7 +262,7 @@ impl<'a> Lowering<'a> {
     }
 
     /// Checks that a rule may have this many alternatives, for which so many symbols are copied.
-    fn allow(
+    fn check_expansion(
         &mut self,
         alternatives: usize,
         copies: impl FnOnce() -> usize,
@@ -276,7 +278,7 @@ impl<'a> Lowering<'a> {
     fn product(&mut self, mut bodies: Vec<Body>, choices: &[Body]) -> Result<Vec<Body>, Problem> {
         let size = |bodies: &[Body]| bodies.iter().flatten().map(size_of_literal).sum::<usize>();
         let copies = || bodies.len() * size(choices) + (choices.len() - 1) * size(&bodies);
-        self.allow(bodies.len() * choices.len(), copies)?;
+        self.check_expansion(bodies.len() * choices.len(), copies)?;
         if let [only] = choices {
             bodies.iter_mut().for_each(|body| body.extend_from_slice(only));
         } else {

@@ -2,6 +2,7 @@
 
 mod expr;
 mod infix;
+mod keywords;
 mod lower;
 mod problem;
 mod sheet;
@@ -9,5 +10,6 @@ mod spelling;
 mod validate;
 
 pub use expr::{Expr, read_exprs, read_sentences};
+pub use keywords::{Keywords, goal_value};
 pub use problem::{Problem, RulesError};
-pub use sheet::{Keywords, Sheet, goal_value};
+pub use sheet::Sheet;

@@ -3,11 +3,11 @@
 //! A flaw is an error only if it leaves play undefined. Public sheets have many that do not, such
 //! as an unsafe `base` rule, and those are warnings.
 
+use super::keywords::{Keywords, goal_value};
 use super::problem::{Problem, quote};
-use super::sheet::{Keywords, goal_value};
 use crate::logic::{Literal, Pattern, Program, RelationId, Rule, Tier, strong_components};
 
-/// Public games have at most 8.
+/// No public game has more than 8 roles.
 const MAX_ROLES: usize = 256;
 
 /// Comparing rules pairwise is quadratic; above this many, play itself finds a bad negation.
@@ -151,7 +151,8 @@ impl<'a> Validation<'a> {
         }
     }
 
-    /// Stratifies by the heads that unify, not by names: `(goal ?r 0)` may negate `(goal ?r 100)`.
+    /// A rule depends only on the heads that unify with its body, so `(goal ?r 0)` may negate
+    /// `(goal ?r 100)`.
     fn check_negation_among(&mut self, rules: &[&Rule]) {
         let terms = &self.program.terms;
         let reaches = |literal: &Literal, rule: usize| {
@@ -167,7 +168,7 @@ impl<'a> Validation<'a> {
                     && members.iter().any(|&to| reaches(literal, to))
             };
             let mut cycle = members.iter().map(|&member| rules[member]);
-            // Otherwise bindings or the state may keep the cycle from ever closing.
+            // With variables or with inputs, the cycle may never close in play.
             let is_certain = self.program[rules[0].head.relation].tier == Tier::Static
                 && cycle.clone().all(|rule| rule.variables.is_empty());
             match cycle.find(|rule| rule.body.iter().any(closes_cycle)) {

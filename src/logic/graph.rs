@@ -1,4 +1,4 @@
-//! Strongly connected components, by Tarjan's method on an explicit stack.
+//! Strongly connected components, by Tarjan's algorithm (1972) on an explicit stack.
 //!
 //! Ground programs have millions of edges and paths as long, so the graph is never copied and
 //! the search does not recurse.

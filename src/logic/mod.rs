@@ -3,7 +3,7 @@
 //! Nothing here knows of games. A [`Program`] has *input* relations, whose facts change from
 //! query to query; the prover answers for one set of inputs, the grounder for all that can arise.
 
-mod analysis;
+mod builder;
 mod graph;
 pub mod ground;
 mod program;
@@ -13,9 +13,10 @@ mod short_hash;
 mod table;
 mod term;
 
+pub use builder::ProgramBuilder;
 pub use graph::strong_components;
-pub use program::{Program, ProgramBuilder, RelationId, Tier};
+pub use program::{Program, Tier};
 pub use prover::{ProofError, Prover};
-pub use rule::{Atom, Comparison, Literal, Pattern, Rule, Var};
+pub use rule::{Atom, Comparison, Literal, Pattern, RelationId, Rule, Var};
 pub use short_hash::ShortHash;
 pub use term::{Symbol, Term, Terms};

@@ -1,23 +1,11 @@
 //! A whole program: its relations, each with its facts and rules and what is known about it.
 
-use hashbrown::HashMap;
-
-use super::analysis;
-use super::rule::{Literal, Pattern, Rule, Tuple, Var};
+use super::rule::{Literal, RelationId, Rule, Var};
 use super::table::TupleSet;
 use super::term::{Symbol, Term, Terms};
 
-/// A relation: a name together with an arity.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
-pub struct RelationId(pub(super) u32);
-
-impl RelationId {
-    pub fn index(self) -> usize {
-        self.0 as usize
-    }
-}
-
-/// How often a relation's facts change. A change of inputs outdates their tier and all later ones.
+/// How often a relation's facts change. New inputs outdate the answers of their tier and of later
+/// ones.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Tier {
     /// Depends on no input.
@@ -39,7 +27,8 @@ pub struct Relation {
     /// Whether its facts can be listed. If a rule leaves a head variable unbound they cannot, and
     /// the relation can only be tested on given arguments.
     pub is_enumerable: bool,
-    /// Relations that depend on each other share this number, and it never grows along a use.
+    /// The strongly connected component of the relation. Its rules use only relations whose number
+    /// is the same or lower.
     pub component: usize,
 }
 
@@ -105,63 +94,5 @@ impl std::ops::Index<RelationId> for Program {
 
     fn index(&self, relation: RelationId) -> &Relation {
         &self.relations[relation.index()]
-    }
-}
-
-/// Collects the relations and rules of a [`Program`].
-#[derive(Default)]
-pub struct ProgramBuilder {
-    pub terms: Terms,
-    relations: Vec<Relation>,
-    named: HashMap<(Symbol, usize), RelationId>,
-}
-
-impl ProgramBuilder {
-    pub fn relation(&mut self, name: &str, arity: usize) -> RelationId {
-        let name = self.terms.add_symbol(name);
-        if let Some(&relation) = self.named.get(&(name, arity)) {
-            return relation;
-        }
-        let relation = self.helper(arity);
-        self.relations[relation.index()].name = Some(name);
-        self.named.insert((name, arity), relation);
-        relation
-    }
-
-    /// A relation whose facts the user of the program supplies.
-    pub fn input(&mut self, name: &str, arity: usize, tier: Tier) -> RelationId {
-        let id = self.relation(name, arity);
-        let relation = &mut self.relations[id.index()];
-        (relation.is_input, relation.tier) = (true, tier);
-        id
-    }
-
-    /// A new relation without a name.
-    pub fn helper(&mut self, arity: usize) -> RelationId {
-        self.relations.push(Relation {
-            name: None,
-            arity,
-            rules: Vec::new(),
-            facts: TupleSet::new(arity),
-            is_input: false,
-            tier: Tier::Static,
-            is_enumerable: true,
-            component: 0,
-        });
-        RelationId(self.relations.len() as u32 - 1)
-    }
-
-    pub fn add(&mut self, rule: Rule) {
-        let relation = &mut self.relations[rule.head.relation.index()];
-        match rule.head.args.iter().map(Pattern::as_ground).collect::<Option<Tuple>>() {
-            Some(fact) if rule.body.is_empty() => _ = relation.facts.insert(&fact),
-            _ => relation.rules.push(rule),
-        }
-    }
-
-    pub fn finish(self) -> Program {
-        let mut program = Program { terms: self.terms, relations: self.relations };
-        analysis::analyse(&mut program);
-        program
     }
 }

@@ -2,8 +2,17 @@
 
 use smallvec::SmallVec;
 
-use super::program::RelationId;
 use super::term::{Symbol, Term, Terms};
+
+/// A relation: a name together with an arity.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+pub struct RelationId(pub(super) u32);
+
+impl RelationId {
+    pub fn index(self) -> usize {
+        self.0 as usize
+    }
+}
 
 /// A variable, numbered within its rule.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -71,7 +80,7 @@ impl Pattern {
         }
     }
 
-    /// False only if no term matches both. Repeated variables are not held equal.
+    /// Returns false only if no term matches both. It ignores that a variable may occur twice.
     fn may_unify(&self, other: &Self, terms: &Terms) -> bool {
         match (self, other) {
             (Self::Var(_), _) | (_, Self::Var(_)) => true,
@@ -118,12 +127,12 @@ pub struct Atom {
 }
 
 impl Atom {
-    /// Its variables, sorted, each once.
+    /// The variables that occur in it, sorted and without repeats.
     pub fn vars(&self) -> Vec<Var> {
         distinct_vars(&self.args)
     }
 
-    /// False only if the two have no instance in common.
+    /// Returns false only if the two atoms have no instance in common.
     pub fn may_unify(&self, other: &Self, terms: &Terms) -> bool {
         self.relation == other.relation && all_may_unify(&self.args, &other.args, terms)
     }
@@ -170,7 +179,7 @@ impl Literal {
         }
     }
 
-    /// Its variables, sorted, each once.
+    /// The variables that occur in it, sorted and without repeats.
     pub fn vars(&self) -> Vec<Var> {
         match self {
             Self::Positive(atom) | Self::Negative(atom) => atom.vars(),

@@ -20,7 +20,7 @@ impl ShortHash {
         Self(state.finish() as u32)
     }
 
-    /// The table takes its tags from the top bits.
+    /// Spreads the hash over 64 bits, since hashbrown reads the top ones.
     #[inline]
     pub fn spread(self) -> u64 {
         u64::from(self.0).wrapping_mul(0x9e37_79b9_7f4a_7c15)

@@ -86,14 +86,14 @@ impl TupleSet {
     }
 }
 
-/// Tuples are too short for a call to `memcmp` to pay.
+/// Compares in a plain loop, since tuples are too short for a call to `memcmp` to pay.
 fn same(left: &[Term], right: &[Term]) -> bool {
     left.iter().zip(right).all(|(a, b)| a == b)
 }
 
 /// One position of a shape, in prefix order.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
-pub(super) enum Cell {
+pub(super) enum ShapeItem {
     /// A term that the query knows.
     Known,
     /// A term that the query asks for.
@@ -104,18 +104,18 @@ pub(super) enum Cell {
 
 /// Splits `values` into the leaves of `shape`; false if they do not have that shape.
 pub(super) fn split(
-    shape: &mut std::slice::Iter<Cell>,
+    shape: &mut std::slice::Iter<ShapeItem>,
     values: &[Term],
     terms: &Terms,
-    leaf: &mut impl FnMut(Cell, Term),
+    leaf: &mut impl FnMut(ShapeItem, Term),
 ) -> bool {
     values.iter().all(|&value| match shape.next() {
-        Some(&Cell::Open(functor, arity)) => {
+        Some(&ShapeItem::Open(functor, arity)) => {
             let (own, args) = terms.parts(value);
             own == functor && args.len() == arity as usize && split(shape, args, terms, leaf)
         }
-        Some(&cell) => {
-            leaf(cell, value);
+        Some(&item) => {
+            leaf(item, value);
             true
         }
         None => false,
@@ -124,13 +124,14 @@ pub(super) fn split(
 
 const END: u32 = u32::MAX;
 
-/// An index that starts out larger than this does not fit in the cache, so its order matters.
-const MAX_SCATTERED: usize = 1 << 13;
+/// A new index with more links than this does not fit in the cache, so its lists are made
+/// contiguous.
+const MAX_LINKS_UNCOMPACTED: usize = 1 << 13;
 
 /// The tuples that share their known leaves, as linked lists.
 #[derive(Clone)]
 pub(super) struct Index {
-    shape: Box<[Cell]>,
+    shape: Box<[ShapeItem]>,
     keys: TupleSet,
     heads: Vec<u32>,
     links: Vec<Link>,
@@ -146,15 +147,15 @@ struct Link {
 }
 
 impl Index {
-    fn new(shape: &[Cell]) -> Self {
-        let count = |kind| shape.iter().filter(|&&cell| cell == kind).count();
+    fn new(shape: &[ShapeItem]) -> Self {
+        let count = |kind| shape.iter().filter(|&&item| item == kind).count();
         Self {
             shape: shape.into(),
-            keys: TupleSet::new(count(Cell::Known)),
+            keys: TupleSet::new(count(ShapeItem::Known)),
             heads: Vec::new(),
             links: Vec::new(),
             free_leaves: Vec::new(),
-            free_count: count(Cell::Free),
+            free_count: count(ShapeItem::Free),
             tuples_seen: 0,
         }
     }
@@ -164,8 +165,9 @@ impl Index {
         for number in self.tuples_seen..tuples.len() {
             key.clear();
             free.clear();
-            let mut leaf =
-                |cell, term| if cell == Cell::Known { key.push(term) } else { free.push(term) };
+            let mut leaf = |item, term| {
+                if item == ShapeItem::Known { key.push(term) } else { free.push(term) }
+            };
             if split(&mut self.shape.iter(), tuples.get(number), terms, &mut leaf) {
                 let (group, _) = self.keys.insert(&key);
                 self.heads.resize(self.keys.len(), END);
@@ -175,7 +177,7 @@ impl Index {
             }
         }
         if std::mem::replace(&mut self.tuples_seen, tuples.len()) == 0
-            && self.links.len() > MAX_SCATTERED
+            && self.links.len() > MAX_LINKS_UNCOMPACTED
         {
             self.compact();
         }
@@ -216,7 +218,7 @@ impl Index {
 
 /// The tuples of a relation, with the indexes asked for so far.
 #[derive(Clone)]
-pub(super) struct Table {
+pub(super) struct IndexedTuples {
     pub tuples: TupleSet,
     indexes: Vec<Index>,
 }
@@ -225,13 +227,13 @@ pub(super) struct Table {
 #[derive(Clone, Copy, Debug)]
 pub(super) struct IndexId(usize);
 
-impl Table {
+impl IndexedTuples {
     pub fn new(tuples: TupleSet) -> Self {
         Self { tuples, indexes: Vec::new() }
     }
 
     /// The index for `shape`. It is empty until [`Self::refresh`] is called for it.
-    pub fn index_for(&mut self, shape: &[Cell]) -> IndexId {
+    pub fn index_for(&mut self, shape: &[ShapeItem]) -> IndexId {
         IndexId(self.indexes.iter().position(|index| *index.shape == *shape).unwrap_or_else(|| {
             self.indexes.push(Index::new(shape));
             self.indexes.len() - 1

@@ -47,8 +47,8 @@ pub struct Terms {
     names: Vec<Box<str>>,
     symbols: HashMap<String, Symbol>,
     nodes: boxcar::Vec<Node>,
-    /// A table is locked while it grows. Sharded, a grounder that makes millions of terms holds up
-    /// a prover on another thread only briefly.
+    /// A table is locked while it grows. With many small tables, a grounder that makes millions of
+    /// terms holds up a prover on another thread only briefly.
     ids: [RwLock<HashTable<Term>>; SHARDS],
     hasher: DefaultHashBuilder,
 }
@@ -73,7 +73,7 @@ impl Terms {
     pub fn make(&self, functor: Symbol, args: &[Term]) -> Term {
         let hash = self.hasher.hash_one((functor, args));
         let is_it = |&term: &Term| self.parts(term) == (functor, args);
-        // The tables use the highest bits and the lowest.
+        // The shard comes from the middle of the hash, since the tables use both of its ends.
         let ids = &self.ids[(hash >> 40) as usize % SHARDS];
         if let Some(&term) = ids.read().find(hash, is_it) {
             return term;

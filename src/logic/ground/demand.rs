@@ -5,19 +5,20 @@
 
 use hashbrown::HashSet;
 
-use super::reach::{Meter, Reach};
-use crate::logic::program::{Program, RelationId};
-use crate::logic::rule::{Literal, Pattern, Rule, Var};
+use super::limit_check::LimitCheck;
+use super::reach::Reach;
+use crate::logic::program::Program;
+use crate::logic::rule::{Literal, Pattern, RelationId, Rule, Var};
 use crate::logic::term::Term;
 use crate::support::Interrupted;
 
-/// A larger table is not read to narrow a variable.
+/// A table with more tuples than this is not read to narrow down a variable's values.
 const MAX_TUPLES_READ: usize = 1 << 16;
 
-/// None stands for any term.
+/// The values that an argument can have. None stands for all terms.
 type Values = Option<HashSet<Term>>;
 
-/// By relation and argument. Nothing is known of a relation that has no entries.
+/// The values asked for, by relation and argument. A relation without entries is not restricted.
 #[derive(Default)]
 pub(super) struct Demand(Vec<Vec<Values>>);
 
@@ -27,7 +28,7 @@ impl Demand {
         program: &Program,
         reach: &Reach,
         outputs: &[RelationId],
-        meter: &mut Meter,
+        limits: &mut LimitCheck,
     ) -> Result<Self, Interrupted> {
         let is_open = |relation: RelationId| !reach.is_filled[relation.index()];
         let mut demand = Self(vec![Vec::new(); program.relations.len()]);
@@ -48,7 +49,7 @@ impl Demand {
                         pending.push(atom.relation);
                     }
                 }
-                meter.check(0)?;
+                limits.check(0)?;
             }
         }
         Ok(demand)

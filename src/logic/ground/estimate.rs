@@ -2,23 +2,23 @@
 
 use crate::logic::program::Program;
 use crate::logic::rule::{Atom, Rule, Var};
-use crate::logic::table::Table;
+use crate::logic::table::IndexedTuples;
 use crate::logic::term::Term;
 
-const SAMPLE: usize = 2048;
+const TUPLES_SAMPLED: usize = 2048;
 
-/// What one positive literal matches.
-pub(super) struct Estimate {
+/// About how many tuples one positive literal matches.
+pub(super) struct Cardinality {
     rows: f64,
     /// How many values each of its variables takes.
     values: Vec<(Var, f64)>,
 }
 
-impl Estimate {
-    pub fn new(atom: &Atom, rule: &Rule, table: &Table, program: &Program) -> Self {
+impl Cardinality {
+    pub fn new(atom: &Atom, rule: &Rule, table: &IndexedTuples, program: &Program) -> Self {
         let vars = atom.vars();
         let size = table.tuples.len();
-        let taken = if vars.is_empty() { 0 } else { size.min(SAMPLE) };
+        let taken = if vars.is_empty() { 0 } else { size.min(TUPLES_SAMPLED) };
         let mut columns = vec![Vec::new(); vars.len()];
         let mut bindings = rule.unbound();
         for draw in 0..taken {

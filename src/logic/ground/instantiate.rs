@@ -2,14 +2,14 @@
 
 use std::collections::BTreeMap;
 
-use super::GroundError;
 use super::demand::Demand;
+use super::limit_check::LimitCheck;
 use super::plan::{Conjunction, Part, Planner, Test};
 use super::propositional::{AtomId, Definitions, GroundProgram, Lit};
-use super::reach::{Meter, Reach};
-use super::simplify::simplify;
-use crate::logic::program::{Program, RelationId};
-use crate::logic::rule::{Comparison, Rule, Tuple};
+use super::reach::Reach;
+use super::simplify::{GroundError, simplify};
+use crate::logic::program::Program;
+use crate::logic::rule::{Comparison, RelationId, Rule, Tuple};
 use crate::logic::table::TupleSet;
 use crate::logic::term::Term;
 use crate::support::{Interrupted, Limits, Lists};
@@ -35,7 +35,7 @@ struct Output {
     undefined: BTreeMap<(usize, RelationId), Vec<AtomId>>,
     memos: Vec<(TupleSet, Vec<Lit>)>,
     disjunctions: Definitions,
-    meter: Meter,
+    limits: LimitCheck,
 }
 
 /// The relations that instantiation needs as tables: the exact ones, and those that bind variables.
@@ -72,18 +72,18 @@ impl<'a> Grounder<'a> {
         outputs: &[RelationId],
         limits: &Limits,
     ) -> Result<Self, GroundError> {
-        let (mut reach, mut meter) = (Reach::new(program), Meter::new(limits));
+        let (mut reach, mut limits) = (Reach::new(program), LimitCheck::new(limits));
         let (exact, inexact): (Vec<_>, Vec<_>) =
             tabled_relations(program, &reach, outputs).partition(|r| reach.is_exact[r.index()]);
         reach.fill(
             program,
             feeds,
             listed.iter().copied().chain(exact),
-            &Demand::default(),
-            &mut meter,
+            |_| Vec::new(),
+            &mut limits,
         )?;
-        let demand = Demand::new(program, &reach, outputs, &mut meter)?;
-        reach.fill(program, feeds, inexact.into_iter(), &demand, &mut meter)?;
+        let demand = Demand::new(program, &reach, outputs, &mut limits)?;
+        reach.fill(program, feeds, inexact.into_iter(), |rule| demand.on(rule), &mut limits)?;
         let output = Output {
             ground: GroundProgram::new(),
             atoms: reach.tables.iter().map(|table| vec![None; table.tuples.len()]).collect(),
@@ -91,7 +91,7 @@ impl<'a> Grounder<'a> {
             undefined: BTreeMap::new(),
             memos: Vec::new(),
             disjunctions: Definitions::default(),
-            meter,
+            limits,
         };
         Ok(Self { program, reach, output })
     }
@@ -135,10 +135,10 @@ impl<'a> Grounder<'a> {
             let mut writer = Writer::new(program, &self.reach, &mut self.output);
             atoms.into_iter().try_for_each(|atom| writer.define(relation, atom, plans))?;
         }
-        let Output { ground, mut meter, .. } = self.output;
+        let Output { ground, mut limits, .. } = self.output;
         drop(self.reach);
-        meter.held = 0;
-        simplify(ground, outputs, &program.terms, &mut meter)
+        limits.held = 0;
+        simplify(ground, outputs, &program.terms, &mut limits)
     }
 
     fn plan(&mut self, relation: RelationId) -> Result<Vec<Conjunction<'a>>, Interrupted> {
@@ -153,7 +153,7 @@ impl<'a> Grounder<'a> {
             self.output
                 .memos
                 .extend(arities.into_iter().map(|arity| (TupleSet::new(arity), Vec::new())));
-            self.reach.report(self.program, &mut self.output.meter)?;
+            self.reach.check_memory(self.program, &mut self.output.limits)?;
         }
         Ok(plans)
     }
@@ -236,14 +236,15 @@ impl<'w> Writer<'w> {
         Ok(())
     }
 
-    /// Pushes the body for `plan` unless it is false; returns whether it is plainly true.
+    /// Pushes the body for `plan` unless it is false. Returns whether it is true without any
+    /// condition.
     fn add_body(
         &mut self,
         plan: &Conjunction,
         generated: Option<(RelationId, usize)>,
     ) -> Result<bool, Interrupted> {
-        let Output { meter, ground, mentioned, memos, .. } = self.output;
-        meter.tick(|| Output::bytes(ground, mentioned, memos))?;
+        let Output { limits, ground, mentioned, memos, .. } = self.output;
+        limits.tick(|| Output::bytes(ground, mentioned, memos))?;
         let start = self.literals.len();
         let mut holds = plan.tests.iter().all(|test| {
             let literal = self.test(test);

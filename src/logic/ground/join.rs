@@ -6,12 +6,12 @@
 
 use std::ops::Range;
 
-use super::estimate::Estimate;
+use super::estimate::Cardinality;
+use super::limit_check::LimitCheck;
 use super::probe::Probe;
-use super::reach::Meter;
 use crate::logic::program::Program;
 use crate::logic::rule::{Atom, Comparison, Literal, Rule, Tuple, Var};
-use crate::logic::table::{Table, TupleSet};
+use crate::logic::table::{IndexedTuples, TupleSet};
 use crate::logic::term::Term;
 use crate::support::Interrupted;
 
@@ -25,11 +25,12 @@ enum Test<'a> {
     AnyOf(&'a [Comparison]),
 }
 
-/// What happens once some more variables are bound.
+/// One level of the nested loops: the tests that its variables allow, and the next look-up.
 #[derive(Default)]
 struct Level<'a> {
     tests: Vec<Test<'a>>,
-    /// The variables still needed, if some have just ceased to be.
+    /// If some variable is not needed from here on, the others. Assignments equal in these are
+    /// merged.
     merge_on: Option<Vec<Var>>,
     completes_head: bool,
     next: Option<Probe>,
@@ -46,10 +47,10 @@ impl<'a> Join<'a> {
     /// `literals` pairs each literal that takes part with an estimate, if it can bind variables.
     pub fn new(
         rule: &'a Rule,
-        literals: &[(&'a Literal, Option<Estimate>)],
+        literals: &[(&'a Literal, Option<Cardinality>)],
         restrictions: &[Restriction<'a>],
         seed: Option<usize>,
-        tables: &mut [Table],
+        tables: &mut [IndexedTuples],
     ) -> Self {
         let mut rest: Vec<_> =
             literals.iter().map(|(l, estimate)| (*l, l.vars(), estimate)).collect();
@@ -101,9 +102,9 @@ impl<'a> Join<'a> {
     pub fn run(
         &self,
         fresh: Range<usize>,
-        tables: &mut [Table],
+        tables: &mut [IndexedTuples],
         program: &Program,
-        meter: &mut Meter,
+        limits: &mut LimitCheck,
     ) -> Result<TupleSet, Interrupted> {
         for level in &self.levels {
             let tested = level.tests.iter().filter_map(|test| match test {
@@ -113,11 +114,11 @@ impl<'a> Join<'a> {
             tested.chain(&level.next).for_each(|probe| probe.refresh(tables, &program.terms));
         }
         let set_for = |level: &Level| TupleSet::new(level.merge_on.as_ref().map_or(0, Vec::len));
-        let mut run = Run {
+        let mut run = JoinRun {
             join: self,
             tables,
             program,
-            meter,
+            limits,
             bindings: self.rule.unbound(),
             seen: self.levels.iter().map(set_for).collect(),
             found: TupleSet::new(self.rule.head.args.len()),
@@ -137,22 +138,22 @@ impl<'a> Join<'a> {
     }
 }
 
-struct Run<'r> {
+struct JoinRun<'r> {
     join: &'r Join<'r>,
-    tables: &'r [Table],
+    tables: &'r [IndexedTuples],
     program: &'r Program,
-    meter: &'r mut Meter,
+    limits: &'r mut LimitCheck,
     bindings: Vec<Term>,
     seen: Vec<TupleSet>,
     found: TupleSet,
 }
 
-impl Run<'_> {
+impl JoinRun<'_> {
     /// Returns true when the body holds and a level above is waiting to record the head.
     fn level(&mut self, depth: usize) -> Result<bool, Interrupted> {
         let (level, terms) = (&self.join.levels[depth], &self.program.terms);
         let (seen, found) = (&self.seen, &self.found);
-        self.meter.tick(|| found.bytes() + seen.iter().map(TupleSet::bytes).sum::<usize>())?;
+        self.limits.tick(|| found.bytes() + seen.iter().map(TupleSet::bytes).sum::<usize>())?;
         let passes = |test: &Test| match test {
             Test::Within((var, values)) => values.contains(&self.bindings[var.index()]),
             Test::Present(probe) => probe.find(&self.bindings, self.tables).is_some(),

@@ -8,22 +8,13 @@ mod demand;
 mod estimate;
 mod instantiate;
 mod join;
+mod limit_check;
 mod plan;
 mod probe;
 mod propositional;
 mod reach;
 mod simplify;
 
-use crate::support::Interrupted;
-
 pub use instantiate::Grounder;
 pub use propositional::{AtomId, Component, GroundProgram, Lit};
-
-/// Why a program was not grounded.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum GroundError {
-    #[error("`{atom}` may depend on its own negation")]
-    Unstratified { atom: String },
-    #[error("set-up did not finish")]
-    Interrupted(#[from] Interrupted),
-}
+pub use simplify::GroundError;

@@ -4,13 +4,14 @@
 //! remembered by the few bound variables that it mentions. That is variable elimination on demand:
 //! a frame rule costs its cells plus its moves, where a flat join costs their product.
 
-use super::estimate::Estimate;
+use super::estimate::Cardinality;
 use super::probe::Probe;
 use super::reach::Reach;
 use crate::logic::program::Program;
 use crate::logic::rule::{Atom, Comparison, Literal, Rule, Var};
 
-/// Alternatives tried at each of the first [`SEARCH_DEPTH`] choices; later ones are greedy.
+/// How many alternatives are tried at each of the first [`SEARCH_DEPTH`] choices. The rest are
+/// greedy.
 const SEARCH_WIDTH: usize = 3;
 const SEARCH_DEPTH: usize = 3;
 
@@ -29,17 +30,17 @@ pub(super) enum Test<'a> {
     },
 }
 
-/// All of the tests and all of the parts.
+/// Holds where all of its tests and all of its parts do.
 pub(super) struct Conjunction<'a> {
     pub tests: Vec<Test<'a>>,
     pub parts: Vec<Part<'a>>,
 }
 
-/// Some match of `generator`, together with `rest`.
+/// Holds where `rest` does for some match of `generator`.
 pub(super) struct Part<'a> {
     pub generator: Probe,
     pub rest: Conjunction<'a>,
-    /// None if no two uses of the part can have the same values.
+    /// Where its results are remembered. None if no two uses of the part can have the same values.
     pub memo: Option<MemoKey>,
 }
 
@@ -49,23 +50,23 @@ pub(super) struct MemoKey {
 }
 
 /// A plan as positions in the body, which is cheap enough to make several of.
-struct Sketch {
+struct Draft {
     tests: Vec<usize>,
-    parts: Vec<PartSketch>,
+    parts: Vec<PartDraft>,
     cost: f64,
 }
 
-struct PartSketch {
+struct PartDraft {
     generator: usize,
     key: Vec<Var>,
-    rest: Sketch,
+    rest: Draft,
     cost: f64,
 }
 
 pub(super) struct Planner<'a> {
     rule: &'a Rule,
     vars: Vec<Vec<Var>>,
-    estimates: Vec<Option<Estimate>>,
+    estimates: Vec<Option<Cardinality>>,
     /// How many values each variable takes.
     domains: Vec<f64>,
 }
@@ -74,13 +75,13 @@ impl<'a> Planner<'a> {
     pub fn new(rule: &'a Rule, reach: &Reach, program: &Program) -> Self {
         let estimate = |literal: &Literal| match literal {
             Literal::Positive(atom) if reach.is_filled[atom.relation.index()] => {
-                Some(Estimate::new(atom, rule, &reach.tables[atom.relation.index()], program))
+                Some(Cardinality::new(atom, rule, &reach.tables[atom.relation.index()], program))
             }
             _ => None,
         };
         let estimates: Vec<_> = rule.body.iter().map(estimate).collect();
         let mut domains = vec![f64::INFINITY; rule.variables.len()];
-        for &(var, values) in estimates.iter().flatten().flat_map(Estimate::values) {
+        for &(var, values) in estimates.iter().flatten().flat_map(Cardinality::values) {
             domains[var.index()] = domains[var.index()].min(values);
         }
         domains.iter_mut().filter(|size| size.is_infinite()).for_each(|size| *size = 8.0);
@@ -100,15 +101,15 @@ impl<'a> Planner<'a> {
         if reach.is_filled[relation] {
             calls = calls.min(reach.tables[relation].tuples.len() as f64);
         }
-        let sketch = self.sketch((0..self.vars.len()).collect(), &head, calls, 0);
-        self.compile(&sketch, &head, reach, program, add_memo)
+        let draft = self.draft((0..self.vars.len()).collect(), &head, calls, 0);
+        self.compile(&draft, &head, reach, program, add_memo)
     }
 
     fn assignments(&self, vars: &[Var]) -> f64 {
         vars.iter().map(|var| self.domains[var.index()]).product()
     }
 
-    fn sketch(&self, literals: Vec<usize>, bound: &[Var], mut calls: f64, depth: usize) -> Sketch {
+    fn draft(&self, literals: Vec<usize>, bound: &[Var], mut calls: f64, depth: usize) -> Draft {
         let is_bound = |var: Var| bound.contains(&var);
         let (tests, open): (Vec<_>, Vec<_>) =
             literals.into_iter().partition(|&at| self.vars[at].iter().all(|&var| is_bound(var)));
@@ -119,7 +120,7 @@ impl<'a> Planner<'a> {
         let groups = self.connected(open, bound);
         let parts: Vec<_> =
             groups.iter().filter_map(|group| self.best_part(group, bound, calls, depth)).collect();
-        Sketch { cost: parts.iter().map(|part| part.cost).sum(), tests, parts }
+        Draft { cost: parts.iter().map(|part| part.cost).sum(), tests, parts }
     }
 
     /// Groups literals that are linked by unbound variables.
@@ -141,14 +142,15 @@ impl<'a> Planner<'a> {
         groups
     }
 
-    /// None only for a group that nothing binds, which a safe rule does not have.
+    /// The cheapest plan for a group. None if nothing binds its variables, which no safe rule
+    /// allows.
     fn best_part(
         &self,
         group: &[usize],
         bound: &[Var],
         calls: f64,
         depth: usize,
-    ) -> Option<PartSketch> {
+    ) -> Option<PartDraft> {
         let mentioned = |var: &Var| group.iter().any(|&at| self.vars[at].contains(var));
         let key: Vec<Var> = bound.iter().copied().filter(mentioned).collect();
         let calls = calls.min(self.assignments(&key)).max(1.0);
@@ -157,12 +159,12 @@ impl<'a> Planner<'a> {
         let mut options: Vec<_> = group.iter().filter_map(|&at| Some((at, fanout(at)?))).collect();
         options.sort_by(|a, b| a.1.total_cmp(&b.1));
         options.truncate(if depth < SEARCH_DEPTH { SEARCH_WIDTH } else { 1 });
-        let sketches = options.into_iter().map(|(generator, fanout)| {
+        let drafts = options.into_iter().map(|(generator, fanout)| {
             let others = group.iter().copied().filter(|&at| at != generator).collect();
-            let rest = self.sketch(others, &self.after(generator, &key), calls * fanout, depth + 1);
-            PartSketch { generator, key: key.clone(), cost: calls * fanout + rest.cost, rest }
+            let rest = self.draft(others, &self.after(generator, &key), calls * fanout, depth + 1);
+            PartDraft { generator, key: key.clone(), cost: calls * fanout + rest.cost, rest }
         });
-        sketches.min_by(|a, b| a.cost.total_cmp(&b.cost))
+        drafts.min_by(|a, b| a.cost.total_cmp(&b.cost))
     }
 
     fn after(&self, generator: usize, key: &[Var]) -> Vec<Var> {
@@ -174,7 +176,7 @@ impl<'a> Planner<'a> {
 
     fn compile(
         &self,
-        sketch: &Sketch,
+        draft: &Draft,
         bound: &[Var],
         reach: &mut Reach,
         program: &Program,
@@ -186,7 +188,7 @@ impl<'a> Planner<'a> {
             probe
         };
         let mut tests = Vec::new();
-        for literal in sketch.tests.iter().map(|&at| &self.rule.body[at]) {
+        for literal in draft.tests.iter().map(|&at| &self.rule.body[at]) {
             let negated = matches!(literal, Literal::Negative(_));
             tests.push(match literal {
                 Literal::AnyOf(any) => Test::AnyOf(any),
@@ -207,7 +209,7 @@ impl<'a> Planner<'a> {
             Test::Demanded { .. } => 4,
         });
         let mut parts = Vec::new();
-        for part in &sketch.parts {
+        for part in &draft.parts {
             let Some(atom) = self.rule.body[part.generator].atom() else { continue };
             let memo = (part.key.len() < bound.len())
                 .then(|| MemoKey { number: add_memo(part.key.len()), vars: part.key.clone() });

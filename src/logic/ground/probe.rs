@@ -1,8 +1,7 @@
 //! A literal compiled for one set of bound variables: a look-up in one index.
 
-use crate::logic::program::RelationId;
-use crate::logic::rule::{Atom, Pattern, Tuple, Var};
-use crate::logic::table::{Cell, IndexId, Table};
+use crate::logic::rule::{Atom, Pattern, RelationId, Tuple, Var};
+use crate::logic::table::{IndexId, IndexedTuples, ShapeItem};
 use crate::logic::term::{Term, Terms};
 
 #[derive(Clone, Copy)]
@@ -13,7 +12,7 @@ enum Leaf {
 
 pub(super) struct Probe {
     pub relation: RelationId,
-    /// None where the key is the whole tuple, which the table finds by itself.
+    /// None where the key is the whole tuple, which the table can find without an index.
     index: Option<IndexId>,
     key: Vec<Leaf>,
     /// The variable at each free leaf, and whether an earlier leaf has bound it.
@@ -21,12 +20,12 @@ pub(super) struct Probe {
 }
 
 impl Probe {
-    pub fn new(atom: &Atom, is_bound: &impl Fn(Var) -> bool, tables: &mut [Table]) -> Self {
+    pub fn new(atom: &Atom, is_bound: &impl Fn(Var) -> bool, tables: &mut [IndexedTuples]) -> Self {
         let mut probe =
             Self { relation: atom.relation, index: None, key: Vec::new(), free: Vec::new() };
         let mut shape = Vec::new();
         probe.describe(&atom.args, is_bound, &mut shape);
-        if shape.iter().any(|&cell| cell != Cell::Known) {
+        if shape.iter().any(|&item| item != ShapeItem::Known) {
             probe.index = Some(tables[atom.relation.index()].index_for(&shape));
         }
         probe
@@ -36,30 +35,30 @@ impl Probe {
         &mut self,
         args: &[Pattern],
         is_bound: &impl Fn(Var) -> bool,
-        shape: &mut Vec<Cell>,
+        shape: &mut Vec<ShapeItem>,
     ) {
         for arg in args {
             let leaf = match *arg {
                 Pattern::Ground(term) => Leaf::Constant(term),
                 Pattern::Var(var) if is_bound(var) => Leaf::Bound(var),
                 Pattern::Var(var) => {
-                    shape.push(Cell::Free);
+                    shape.push(ShapeItem::Free);
                     self.free.push((var, self.free.iter().any(|&(earlier, _)| earlier == var)));
                     continue;
                 }
                 Pattern::Compound(functor, ref args) => {
-                    shape.push(Cell::Open(functor, args.len() as u32));
+                    shape.push(ShapeItem::Open(functor, args.len() as u32));
                     self.describe(args, is_bound, shape);
                     continue;
                 }
             };
-            shape.push(Cell::Known);
+            shape.push(ShapeItem::Known);
             self.key.push(leaf);
         }
     }
 
     /// Must be called after the table grows and before the probe is used.
-    pub fn refresh(&self, tables: &mut [Table], terms: &Terms) {
+    pub fn refresh(&self, tables: &mut [IndexedTuples], terms: &Terms) {
         if let Some(index) = self.index {
             tables[self.relation.index()].refresh(index, terms);
         }
@@ -69,7 +68,7 @@ impl Probe {
     pub fn matches<'t>(
         &self,
         bindings: &[Term],
-        tables: &'t [Table],
+        tables: &'t [IndexedTuples],
     ) -> impl Iterator<Item = (usize, &'t [Term])> + use<'t> {
         let mut key = Tuple::from_elem(Term::UNBOUND, self.key.len());
         for (place, leaf) in key.iter_mut().zip(&self.key) {
@@ -88,7 +87,7 @@ impl Probe {
     }
 
     /// The tuple that a fully bound literal names, if the table has it.
-    pub fn find(&self, bindings: &[Term], tables: &[Table]) -> Option<usize> {
+    pub fn find(&self, bindings: &[Term], tables: &[IndexedTuples]) -> Option<usize> {
         self.matches(bindings, tables).next().map(|(number, _)| number)
     }
 

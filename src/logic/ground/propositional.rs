@@ -56,7 +56,7 @@ impl Not for Lit {
     }
 }
 
-/// Atoms by their bodies.
+/// Finds an atom by its bodies, so that equal definitions share one atom.
 #[derive(Default)]
 pub(super) struct Definitions {
     atoms: HashTable<(AtomId, ShortHash)>,
@@ -74,7 +74,7 @@ struct AtomInfo {
 #[derive(Clone, Debug)]
 pub struct Component {
     range: Range<usize>,
-    /// If so, the atoms mean their least fixpoint. No negation is on an atom of the same loop.
+    /// The atoms of a loop take their least fixpoint. None of them negates another.
     pub is_loop: bool,
 }
 
@@ -132,7 +132,8 @@ impl GroundProgram {
         bodies.start as usize..bodies.end as usize
     }
 
-    /// The atoms that have rules, but for atom 0, in dependency order, which is their numbering.
+    /// The derived atoms, each component after those that it depends on. Atoms are numbered in this
+    /// order.
     pub fn components(&self) -> &[Component] {
         &self.components
     }

@@ -1,49 +1,24 @@
-//! Finds the atoms that can ever hold, bottom up and semi-naively.
+//! Finds the atoms that can ever hold, by Datalog's semi-naive bottom-up evaluation.
 //!
 //! A relation is *exact* if it is static and its negations are on earlier exact relations: its
 //! table is then its meaning. Any other table is a superset, found by ignoring the negations that
 //! cannot be decided yet.
 
-use super::demand::Demand;
-use super::estimate::Estimate;
+use super::estimate::Cardinality;
 use super::join::{Join, Restriction};
+use super::limit_check::LimitCheck;
 use crate::logic::graph::strong_components;
-use crate::logic::program::{Program, RelationId, Tier};
-use crate::logic::rule::{Literal, Rule};
-use crate::logic::table::Table;
-use crate::support::{Interrupted, Limits};
+use crate::logic::program::{Program, Tier};
+use crate::logic::rule::{Literal, RelationId, Rule};
+use crate::logic::table::IndexedTuples;
+use crate::support::Interrupted;
 
-/// Variables that make a literal wide.
+/// A literal with this many variables may count as wide: see [`Reach::is_wide_test`].
 const WIDE: usize = 6;
-
-/// Polls the limits during long loops.
-pub(super) struct Meter {
-    limits: Limits,
-    ticks: u32,
-    unreported: usize,
-    /// Memory held outside the loop that is running.
-    pub held: usize,
-}
-
-impl Meter {
-    pub fn new(limits: &Limits) -> Self {
-        Self { limits: limits.clone(), ticks: 0, unreported: 0, held: 0 }
-    }
-
-    pub fn tick(&mut self, bytes: impl FnOnce() -> usize) -> Result<(), Interrupted> {
-        self.ticks = self.ticks.wrapping_add(1);
-        self.unreported += 1;
-        if self.ticks.is_multiple_of(1 << 14) { self.check(bytes()) } else { Ok(()) }
-    }
-
-    pub fn check(&self, bytes: usize) -> Result<(), Interrupted> {
-        self.limits.check_holding(self.held + bytes)
-    }
-}
 
 /// A table for each relation that was asked for or needed.
 pub(super) struct Reach {
-    pub tables: Vec<Table>,
+    pub tables: Vec<IndexedTuples>,
     pub is_filled: Vec<bool>,
     pub is_exact: Vec<bool>,
 }
@@ -73,7 +48,8 @@ fn exact_relations(program: &Program) -> Vec<bool> {
 
 impl Reach {
     pub fn new(program: &Program) -> Self {
-        let tables = program.relations.iter().map(|r| Table::new(r.facts.clone())).collect();
+        let tables =
+            program.relations.iter().map(|r| IndexedTuples::new(r.facts.clone())).collect();
         Self {
             tables,
             is_filled: vec![false; program.relations.len()],
@@ -81,15 +57,15 @@ impl Reach {
         }
     }
 
-    /// Fills the tables of `wanted`, as far as `demand` goes. `feeds` are rules that say what the
-    /// inputs can hold.
-    pub fn fill(
+    /// Fills the tables of `wanted`. `demand` gives the only values that are needed of a rule's head
+    /// variables, and `feeds` are rules that say what the inputs can hold.
+    pub fn fill<'a>(
         &mut self,
         program: &Program,
         feeds: &[Rule],
         wanted: impl Iterator<Item = RelationId>,
-        demand: &Demand,
-        meter: &mut Meter,
+        demand: impl Fn(&Rule) -> Vec<Restriction<'a>>,
+        limits: &mut LimitCheck,
     ) -> Result<(), Interrupted> {
         let rules_of = |relation: usize| {
             let fed = feeds.iter().filter(move |rule| rule.head.relation.index() == relation);
@@ -107,12 +83,12 @@ impl Reach {
         components.retain(|members| !self.is_filled[members[0]]);
         for members in components {
             let rules = members.iter().flat_map(|&member| rules_of(member));
-            let runners =
-                rules.map(|rule| Runner::new(rule, demand.on(rule), self, program)).collect();
-            self.saturate(runners, program, meter)?;
+            let evaluators =
+                rules.map(|rule| RuleEvaluator::new(rule, demand(rule), self, program)).collect();
+            self.saturate(evaluators, program, limits)?;
             members.iter().for_each(|&member| self.is_filled[member] = true);
         }
-        self.tables.iter_mut().for_each(Table::drop_indexes);
+        self.tables.iter_mut().for_each(IndexedTuples::drop_indexes);
         Ok(())
     }
 
@@ -128,8 +104,8 @@ impl Reach {
         rule.body.iter().filter(keep).collect()
     }
 
-    /// Whether a literal only tests, on many more variables than the head has. It then rules out
-    /// few heads, and its table is large; left until later, that is filled only as far as demanded.
+    /// Whether a literal binds nothing and has many more variables than the head. Such a literal
+    /// rules out few heads and has a large table, which is better filled later, on demand.
     fn is_wide_test(&self, literal: &Literal, rule: &Rule, program: &Program) -> bool {
         let Some(relation) = literal.atom().map(|atom| atom.relation) else { return false };
         let is_certain = |other: &&Literal| {
@@ -146,27 +122,32 @@ impl Reach {
             && literal.vars().iter().all(is_bound)
     }
 
-    /// Tells the meter what the tables hold, if enough has been done to pay for adding that up.
-    pub fn report(&self, program: &Program, meter: &mut Meter) -> Result<(), Interrupted> {
-        if meter.unreported >= self.tables.len() {
-            meter.unreported = 0;
-            meter.held =
-                self.tables.iter().map(Table::bytes).sum::<usize>() + program.terms.bytes();
+    /// Checks the limits. The tables' sizes are added up again only after enough work to pay for
+    /// that.
+    pub fn check_memory(
+        &self,
+        program: &Program,
+        limits: &mut LimitCheck,
+    ) -> Result<(), Interrupted> {
+        if limits.ticks_since_count >= self.tables.len() {
+            limits.ticks_since_count = 0;
+            limits.held =
+                self.tables.iter().map(IndexedTuples::bytes).sum::<usize>() + program.terms.bytes();
         }
-        meter.check(0)
+        limits.check(0)
     }
 
     fn saturate(
         &mut self,
-        mut runners: Vec<Runner>,
+        mut evaluators: Vec<RuleEvaluator>,
         program: &Program,
-        meter: &mut Meter,
+        limits: &mut LimitCheck,
     ) -> Result<(), Interrupted> {
         let mut grew = true;
         while std::mem::take(&mut grew) {
-            for runner in &mut runners {
-                grew |= runner.run(&mut self.tables, program, meter)?;
-                self.report(program, meter)?;
+            for evaluator in &mut evaluators {
+                grew |= evaluator.run(&mut self.tables, program, limits)?;
+                self.check_memory(program, limits)?;
             }
         }
         Ok(())
@@ -174,10 +155,10 @@ impl Reach {
 }
 
 /// Applies one rule to whatever is new since its last turn.
-struct Runner<'a> {
+struct RuleEvaluator<'a> {
     rule: &'a Rule,
     restrictions: Vec<Restriction<'a>>,
-    literals: Vec<(&'a Literal, Option<Estimate>)>,
+    literals: Vec<(&'a Literal, Option<Cardinality>)>,
     /// For each literal, the size of its table at the last turn, and the join that starts from it.
     seen: Vec<usize>,
     joins: Vec<Option<Join<'a>>>,
@@ -185,7 +166,7 @@ struct Runner<'a> {
     planned_for: Option<Vec<usize>>,
 }
 
-impl<'a> Runner<'a> {
+impl<'a> RuleEvaluator<'a> {
     fn new(
         rule: &'a Rule,
         restrictions: Vec<Restriction<'a>>,
@@ -206,9 +187,9 @@ impl<'a> Runner<'a> {
     /// Returns whether it added any tuple.
     fn run(
         &mut self,
-        tables: &mut [Table],
+        tables: &mut [IndexedTuples],
         program: &Program,
-        meter: &mut Meter,
+        limits: &mut LimitCheck,
     ) -> Result<bool, Interrupted> {
         let size = |(literal, _): &(&Literal, _)| match literal {
             Literal::Positive(atom) => tables[atom.relation.index()].tuples.len(),
@@ -226,18 +207,18 @@ impl<'a> Runner<'a> {
         }
         let mut found = Vec::new();
         let fresh = |position: usize| self.seen[position]..sizes[position];
-        // A long body would repeat its work for each literal that has grown.
+        // One join for each literal that has grown would repeat too much work in a long body.
         if is_first || (0..sizes.len()).filter(|&position| !fresh(position).is_empty()).count() > 16
         {
             let join = Join::new(self.rule, &self.literals, &self.restrictions, None, tables);
-            found.push(join.run(0..0, tables, program, meter)?);
+            found.push(join.run(0..0, tables, program, limits)?);
         } else {
             for position in (0..sizes.len()).filter(|&position| !fresh(position).is_empty()) {
                 let plan = || {
                     Join::new(self.rule, &self.literals, &self.restrictions, Some(position), tables)
                 };
                 let join = self.joins[position].get_or_insert_with(plan);
-                found.push(join.run(fresh(position), tables, program, meter)?);
+                found.push(join.run(fresh(position), tables, program, limits)?);
             }
         }
         self.seen = sizes;
@@ -247,11 +228,11 @@ impl<'a> Runner<'a> {
         Ok(tuples.len() > before)
     }
 
-    fn estimate(&mut self, tables: &[Table], program: &Program) {
+    fn estimate(&mut self, tables: &[IndexedTuples], program: &Program) {
         for (literal, estimate) in &mut self.literals {
             if let Literal::Positive(atom) = literal {
                 let table = &tables[atom.relation.index()];
-                *estimate = Some(Estimate::new(atom, self.rule, table, program));
+                *estimate = Some(Cardinality::new(atom, self.rule, table, program));
             }
         }
         self.joins = self.literals.iter().map(|_| None).collect();

@@ -1,12 +1,20 @@
 //! Folds constants, merges atoms that have the same rules, and renumbers in dependency order.
 
-use super::GroundError;
+use super::limit_check::LimitCheck;
 use super::propositional::{AtomId, Definitions, GroundProgram, Lit};
-use super::reach::Meter;
 use crate::logic::graph::strong_components;
 use crate::support::{Interrupted, Lists};
 
 use crate::logic::term::Terms;
+
+/// Why a program was not grounded.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum GroundError {
+    #[error("`{atom}` may depend on its own negation")]
+    Unstratified { atom: String },
+    #[error("set-up did not finish")]
+    Interrupted(#[from] Interrupted),
+}
 
 /// Unused atoms do no harm, and in a larger program dropping them costs more than it saves.
 const MAX_SIZE_TIDIED: usize = 1 << 20;
@@ -15,11 +23,11 @@ pub(super) fn simplify(
     mut program: GroundProgram,
     outputs: &mut [Lit],
     terms: &Terms,
-    meter: &mut Meter,
+    limits: &mut LimitCheck,
 ) -> Result<GroundProgram, GroundError> {
     // Folding can break a loop apart, or leave atoms unused; the next pass sees that.
     loop {
-        let simpler = Pass::run(&program, outputs, meter)?;
+        let simpler = Pass::run(&program, outputs, limits)?;
         let has_loops = simpler.components().iter().any(|component| component.is_loop);
         let gain = program.size() - simpler.size();
         program = simpler;
@@ -45,7 +53,8 @@ pub(super) fn simplify(
 struct Pass<'a> {
     old: &'a GroundProgram,
     new: GroundProgram,
-    /// What each old atom has become; None if it has not been reached, or its loop is in hand.
+    /// What each old atom has become. None if it has not been reached, or its loop is being
+    /// rewritten.
     image: Vec<Option<Lit>>,
     known: Definitions,
     bodies: Lists<Lit>,
@@ -56,7 +65,7 @@ impl<'a> Pass<'a> {
     fn run(
         old: &'a GroundProgram,
         outputs: &mut [Lit],
-        meter: &mut Meter,
+        limits: &mut LimitCheck,
     ) -> Result<GroundProgram, Interrupted> {
         let (known, bodies, body) = Default::default();
         let image = vec![None; old.atom_count()];
@@ -71,7 +80,7 @@ impl<'a> Pass<'a> {
         let mut result = Ok(());
         strong_components(old.atom_count(), roots, uses, |members| {
             if result.is_ok() {
-                result = pass.component(members, meter);
+                result = pass.component(members, limits);
             }
         });
         result?;
@@ -83,13 +92,13 @@ impl<'a> Pass<'a> {
         Some(self.image[lit.atom().index()]?.negated_if(lit.is_negated()))
     }
 
-    fn component(&mut self, members: &[usize], meter: &mut Meter) -> Result<(), Interrupted> {
-        meter.tick(|| self.old.bytes() + self.new.bytes() + 32 * self.image.len())?;
+    fn component(&mut self, members: &[usize], limits: &mut LimitCheck) -> Result<(), Interrupted> {
+        limits.tick(|| self.old.bytes() + self.new.bytes() + 32 * self.image.len())?;
         let first = self.new.atom_count();
         let operands = self.old.operands(AtomId::new(members[0]));
         let is_loop = members.len() > 1 || operands.iter().any(|l| l.atom().index() == members[0]);
         if is_loop {
-            self.add_loop(members, meter)?;
+            self.add_loop(members, limits)?;
         } else if members[0] > self.old.input_count {
             self.image[members[0]] = Some(self.add_plain(AtomId::new(members[0])));
         } else {
@@ -99,7 +108,8 @@ impl<'a> Pass<'a> {
         Ok(())
     }
 
-    /// Rewrites the atom's bodies into `self.bodies`, less those that cannot support it.
+    /// Rewrites the atom's bodies into `self.bodies`, without those that are false or need the
+    /// atom.
     fn rewrite(&mut self, atom: AtomId) {
         let itself = self.image[atom.index()];
         self.bodies.truncate(0);
@@ -137,8 +147,8 @@ impl<'a> Pass<'a> {
             .positive()
     }
 
-    fn add_loop(&mut self, members: &[usize], meter: &mut Meter) -> Result<(), Interrupted> {
-        while self.settle(members, meter)? {}
+    fn add_loop(&mut self, members: &[usize], limits: &mut LimitCheck) -> Result<(), Interrupted> {
+        while self.decide_well_founded(members, limits)? {}
         let open: Vec<_> = members.iter().filter(|&&atom| self.image[atom].is_none()).collect();
         let added: Vec<_> =
             open.iter().map(|&&atom| self.new.add_atom(self.old.name(AtomId::new(atom)))).collect();
@@ -154,12 +164,16 @@ impl<'a> Pass<'a> {
 
     /// One round of the well-founded semantics: atoms with a true body are true, and those with no
     /// support from outside the loop are false. Returns whether any was decided.
-    fn settle(&mut self, members: &[usize], meter: &mut Meter) -> Result<bool, Interrupted> {
+    fn decide_well_founded(
+        &mut self,
+        members: &[usize],
+        limits: &mut LimitCheck,
+    ) -> Result<bool, Interrupted> {
         let mut supported = hashbrown::HashSet::new();
         let (mut decided, mut changed) = (false, true);
         while std::mem::take(&mut changed) {
             for &atom in members {
-                meter.tick(|| 0)?;
+                limits.tick(|| 0)?;
                 if self.image[atom].is_some() {
                     continue;
                 }

@@ -2,16 +2,15 @@
 
 use smallvec::SmallVec;
 
-use crate::logic::program::RelationId;
-use crate::logic::rule::{Atom, Pattern, Tuple};
-use crate::logic::table::{Cell, split};
+use crate::logic::rule::{Atom, Pattern, RelationId, Tuple};
+use crate::logic::table::{ShapeItem, split};
 use crate::logic::term::{Term, Terms};
 
-/// A call forgets that two free places hold the same variable: the caller checks that itself.
+/// A call does not record that two free places hold the same variable. The caller checks that.
 #[derive(Clone, Debug, PartialEq, Eq, Hash)]
 pub(super) struct Call {
     pub relation: RelationId,
-    pub shape: SmallVec<[Cell; 6]>,
+    pub shape: SmallVec<[ShapeItem; 6]>,
     pub known: Tuple,
 }
 
@@ -29,28 +28,29 @@ impl Call {
                 Pattern::Ground(term) => *term,
                 Pattern::Var(var) => bindings[var.index()],
                 Pattern::Compound(functor, args) => {
-                    self.shape.push(Cell::Open(*functor, args.len() as u32));
+                    self.shape.push(ShapeItem::Open(*functor, args.len() as u32));
                     self.extend(args, bindings);
                     continue;
                 }
             };
             if term == Term::UNBOUND {
-                self.shape.push(Cell::Free);
+                self.shape.push(ShapeItem::Free);
             } else {
-                self.shape.push(Cell::Known);
+                self.shape.push(ShapeItem::Known);
                 self.known.push(term);
             }
         }
     }
 
     pub fn is_ground(&self) -> bool {
-        !self.shape.contains(&Cell::Free)
+        !self.shape.contains(&ShapeItem::Free)
     }
 
     /// Whether `tuple` answers this call.
     pub fn accepts(&self, tuple: &[Term], terms: &Terms) -> bool {
         let (mut known, mut agrees) = (self.known.iter(), true);
-        let mut leaf = |cell, term| agrees &= cell != Cell::Known || known.next() == Some(&term);
+        let mut leaf =
+            |item, term| agrees &= item != ShapeItem::Known || known.next() == Some(&term);
         split(&mut self.shape.iter(), tuple, terms, &mut leaf) && agrees
     }
 
@@ -63,7 +63,7 @@ impl Call {
 
 /// Walks a call's arguments in prefix order.
 struct Reader<'a> {
-    shape: std::slice::Iter<'a, Cell>,
+    shape: std::slice::Iter<'a, ShapeItem>,
     known: std::slice::Iter<'a, Term>,
     terms: &'a Terms,
 }
@@ -71,13 +71,13 @@ struct Reader<'a> {
 impl Reader<'_> {
     fn bind(&mut self, pattern: &Pattern, bindings: &mut [Term]) -> bool {
         match (self.shape.as_slice().first(), pattern) {
-            (Some(&Cell::Open(functor, arity)), Pattern::Compound(own, args)) => {
+            (Some(&ShapeItem::Open(functor, arity)), Pattern::Compound(own, args)) => {
                 self.shape.next();
                 functor == *own
                     && arity as usize == args.len()
                     && args.iter().all(|arg| self.bind(arg, bindings))
             }
-            (Some(&Cell::Open(functor, arity)), Pattern::Ground(term)) => {
+            (Some(&ShapeItem::Open(functor, arity)), Pattern::Ground(term)) => {
                 self.shape.next();
                 let (own, args) = self.terms.parts(*term);
                 functor == own
@@ -91,9 +91,9 @@ impl Reader<'_> {
     /// Consumes one argument, and gives its term if all of it is known.
     fn take(&mut self) -> Option<Term> {
         match *self.shape.next()? {
-            Cell::Known => self.known.next().copied(),
-            Cell::Free => None,
-            Cell::Open(functor, arity) => {
+            ShapeItem::Known => self.known.next().copied(),
+            ShapeItem::Free => None,
+            ShapeItem::Open(functor, arity) => {
                 let args: SmallVec<[_; 8]> = (0..arity).map(|_| self.take()).collect();
                 let args: Tuple = args.into_iter().collect::<Option<_>>()?;
                 Some(self.terms.make(functor, &args))

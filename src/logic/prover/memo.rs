@@ -20,7 +20,7 @@ pub(super) enum Status {
     Complete,
 }
 
-pub(super) struct Goal {
+pub(super) struct Subgoal {
     pub call: Call,
     pub status: Status,
     pub answer_count: usize,
@@ -28,7 +28,7 @@ pub(super) struct Goal {
     answers: Tuple,
 }
 
-impl Goal {
+impl Subgoal {
     pub fn answer(&self, number: usize) -> &[Term] {
         &self.answers[number * self.arity..][..self.arity]
     }
@@ -41,16 +41,16 @@ impl Goal {
 }
 
 #[derive(Clone, Copy, Debug, Hash, PartialEq, Eq)]
-pub(super) struct GoalId {
+pub(super) struct SubgoalId {
     tier: u8,
     number: u32,
 }
 
 #[derive(Default)]
 struct TierMemo {
-    goals: Vec<Goal>,
+    goals: Vec<Subgoal>,
     by_call: HashTable<u32>,
-    /// Goal and answer numbers, so that a derived answer is stored once.
+    /// Subgoal and answer numbers, so that a derived answer is stored once.
     derived: HashTable<(u32, u32)>,
 }
 
@@ -59,13 +59,13 @@ struct TierMemo {
 pub(super) struct Memo {
     tiers: [TierMemo; 3],
     hasher: DefaultHashBuilder,
-    /// Counts on from query to query, so that a run of short ones looks at the clock too.
+    /// The steps of all queries so far, so that a run of short ones also checks the limits.
     pub steps: u32,
 }
 
 impl Memo {
     /// The goal for `call`, and whether it is new.
-    pub fn goal(&mut self, call: Call, tier: Tier, arity: usize) -> (GoalId, bool) {
+    pub fn goal(&mut self, call: Call, tier: Tier, arity: usize) -> (SubgoalId, bool) {
         let TierMemo { goals, by_call, .. } = &mut self.tiers[tier as usize];
         let count = goals.len() as u32;
         let rehash = |&number: &u32| self.hasher.hash_one(&goals[number as usize].call);
@@ -74,13 +74,13 @@ impl Memo {
             *by_call.entry(self.hasher.hash_one(&call), is_it, rehash).or_insert(count).get();
         if number == count {
             let answers = Tuple::new();
-            goals.push(Goal { call, status: Status::Stale, answer_count: 0, arity, answers });
+            goals.push(Subgoal { call, status: Status::Stale, answer_count: 0, arity, answers });
         }
-        (GoalId { tier: tier as u8, number }, number == count)
+        (SubgoalId { tier: tier as u8, number }, number == count)
     }
 
     /// Adds an answer to a goal; false if it was there.
-    pub fn add_answer(&mut self, id: GoalId, tuple: &[Term]) -> bool {
+    pub fn add_answer(&mut self, id: SubgoalId, tuple: &[Term]) -> bool {
         let TierMemo { goals, derived, .. } = &mut self.tiers[usize::from(id.tier)];
         let entry_of = |&(goal, n): &(u32, u32)| (goal, goals[goal as usize].answer(n as usize));
         let rehash = |entry: &_| self.hasher.hash_one(entry_of(entry));
@@ -109,21 +109,21 @@ impl Memo {
     /// An estimate of the memory in use.
     pub fn bytes(&self) -> usize {
         let bytes =
-            |memo: &TierMemo| memo.goals.len() * size_of::<Goal>() + memo.derived.len() * 48;
+            |memo: &TierMemo| memo.goals.len() * size_of::<Subgoal>() + memo.derived.len() * 48;
         self.tiers.iter().map(bytes).sum()
     }
 }
 
-impl std::ops::Index<GoalId> for Memo {
-    type Output = Goal;
+impl std::ops::Index<SubgoalId> for Memo {
+    type Output = Subgoal;
 
-    fn index(&self, id: GoalId) -> &Goal {
+    fn index(&self, id: SubgoalId) -> &Subgoal {
         &self.tiers[usize::from(id.tier)].goals[id.number as usize]
     }
 }
 
-impl std::ops::IndexMut<GoalId> for Memo {
-    fn index_mut(&mut self, id: GoalId) -> &mut Goal {
+impl std::ops::IndexMut<SubgoalId> for Memo {
+    fn index_mut(&mut self, id: SubgoalId) -> &mut Subgoal {
         &mut self.tiers[usize::from(id.tier)].goals[id.number as usize]
     }
 }

@@ -1,62 +1,42 @@
-//! A top-down prover that tables every call and finds facts through indexes.
+//! A top-down prover with tabling: every call is remembered with its answers, and facts are found
+//! through indexes.
 //!
 //! It needs no preparation, so it plays while a game is being grounded, and plays alone where
 //! grounding fails. It is also the plain engine that the fast ones are tested against.
 
 mod call;
 mod memo;
-mod search;
+mod query;
 
 use std::sync::Arc;
 
-use super::program::{Program, RelationId, Tier};
-use super::rule::{Atom, Pattern, Var};
-use super::table::Table;
+use super::program::{Program, Tier};
+use super::rule::{Atom, Pattern, RelationId, Var};
+use super::table::IndexedTuples;
 use super::term::Term;
-use crate::support::{Interrupted, Limits};
+use crate::support::Limits;
 use call::Call;
 use memo::Memo;
-use search::{Search, Wanted};
+use query::{Query, Wanted};
 
-/// One query may hold this much before its rules are taken to have no end of answers.
-const MAX_QUERY_BYTES: usize = 1 << 30;
+pub use query::ProofError;
 
 /// Static answers are kept from one set of inputs to the next until they take this much.
 const MAX_KEPT_BYTES: usize = 32 << 20;
-
-/// Why a query has no answer.
-#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum ProofError {
-    /// A negation was reached whose own truth depends on it.
-    #[error("line {line}: a `not` in this rule depends on the rule's own conclusion")]
-    Unstratified {
-        /// The rule's line.
-        line: usize,
-    },
-    /// Recursion builds ever larger terms, or a relation is too large to hold.
-    #[error("line {line}: this rule has too many consequences; its recursion may have no end")]
-    Endless {
-        /// The line of the rule that was running.
-        line: usize,
-    },
-    /// The caller's limits ended the work.
-    #[error("the rules were not evaluated to the end")]
-    Interrupted(#[from] Interrupted),
-}
 
 /// Answers queries about a program and the current facts of its input relations.
 ///
 /// Every variable that a rule tests must be bound by its body or be one of [`Program::given`].
 pub struct Prover {
     program: Arc<Program>,
-    facts: Vec<Table>,
+    facts: Vec<IndexedTuples>,
     memo: Memo,
     limits: Limits,
 }
 
 impl Prover {
     pub fn new(program: Arc<Program>) -> Self {
-        let facts = program.relations.iter().map(|r| Table::new(r.facts.clone())).collect();
+        let facts = program.relations.iter().map(|r| IndexedTuples::new(r.facts.clone())).collect();
         Self { program, facts, memo: Memo::default(), limits: Limits::none() }
     }
 
@@ -96,7 +76,7 @@ impl Prover {
         self.some_values(relation, given, Wanted::All)
     }
 
-    /// One of the [`Self::values`], for what may be a small part of their cost.
+    /// The first of the [`Self::values`] to be proved, which can cost far less than all of them.
     pub fn any_value(
         &mut self,
         relation: RelationId,
@@ -117,10 +97,10 @@ impl Prover {
         Ok((0..goal.answer_count).map(|number| goal.answer(number)[given.len()]).collect())
     }
 
-    fn solve(&mut self, query: &Atom, wanted: Wanted) -> Result<memo::GoalId, ProofError> {
-        let search = Search::new(&self.program, &mut self.facts, &mut self.memo, &self.limits);
-        let result = search.run(Call::new(query, &[Term::UNBOUND]), wanted);
-        // An abandoned search leaves goals open.
+    fn solve(&mut self, atom: &Atom, wanted: Wanted) -> Result<memo::SubgoalId, ProofError> {
+        let query = Query::new(&self.program, &mut self.facts, &mut self.memo, &self.limits);
+        let result = query.run(Call::new(atom, &[Term::UNBOUND]), wanted);
+        // An abandoned query leaves subgoals half done, so all of them are forgotten.
         result.inspect_err(|_| self.memo.forget(Tier::Static))
     }
 }

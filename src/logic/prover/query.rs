@@ -6,17 +6,39 @@
 use smallvec::SmallVec;
 
 use super::call::Call;
-use super::memo::{GoalId, Memo, Status};
-use super::{MAX_QUERY_BYTES, ProofError};
+use super::memo::{Memo, Status, SubgoalId};
 use crate::logic::program::Program;
 use crate::logic::rule::{Atom, Comparison, Literal, Rule, Tuple};
-use crate::logic::table::Table;
+use crate::logic::table::IndexedTuples;
 use crate::logic::term::Term;
-use crate::support::Limits;
+use crate::support::{Interrupted, Limits};
 
 const STEPS_BETWEEN_CHECKS: u32 = 1024;
 
-/// How many of its answers a query is after.
+/// A query that holds more than this is taken to have no end of answers.
+const MAX_QUERY_BYTES: usize = 1 << 30;
+
+/// Why a query has no answer.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+pub enum ProofError {
+    /// A negation was reached whose own truth depends on it.
+    #[error("line {line}: a `not` in this rule depends on the rule's own conclusion")]
+    Unstratified {
+        /// The rule's line.
+        line: usize,
+    },
+    /// Recursion builds ever larger terms, or a relation is too large to hold.
+    #[error("line {line}: this rule has too many consequences; its recursion may have no end")]
+    Endless {
+        /// The line of the rule that was running.
+        line: usize,
+    },
+    /// The caller's limits ended the work.
+    #[error("the rules were not evaluated to the end")]
+    Interrupted(#[from] Interrupted),
+}
+
+/// How many answers a query needs.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(super) enum Wanted {
     All,
@@ -25,10 +47,10 @@ pub(super) enum Wanted {
 
 /// The run of one goal's rules.
 struct Frame<'a> {
-    goal: GoalId,
+    goal: SubgoalId,
     is_ground: bool,
     rules: std::slice::Iter<'a, Rule>,
-    attempt: Option<Attempt<'a>>,
+    running: Option<RuleRun<'a>>,
     visit: u64,
     /// The earliest open visit whose answers were read.
     lowest: u64,
@@ -37,23 +59,23 @@ struct Frame<'a> {
 }
 
 /// How far one rule has got.
-struct Attempt<'a> {
+struct RuleRun<'a> {
     rule: &'a Rule,
     bindings: Tuple,
     position: usize,
-    choices: Vec<Choice<'a>>,
+    choices: Vec<ChoicePoint<'a>>,
 }
 
 /// A positive literal whose answers are being tried in turn.
-struct Choice<'a> {
+struct ChoicePoint<'a> {
     atom: &'a Atom,
     position: usize,
-    goal: GoalId,
+    goal: SubgoalId,
     next_answer: usize,
     bindings_before: Tuple,
 }
 
-impl Attempt<'_> {
+impl RuleRun<'_> {
     /// Moves to the next answer of the latest choice that has one; false if none has.
     fn retry(&mut self, memo: &Memo, program: &Program) -> bool {
         while let Some(choice) = self.choices.last_mut() {
@@ -73,28 +95,28 @@ impl Attempt<'_> {
     }
 }
 
-enum Step {
+enum Progress {
     Continue,
-    Descend(GoalId),
+    Descend(SubgoalId),
     Finished,
 }
 
-pub(super) struct Search<'a> {
+pub(super) struct Query<'a> {
     program: &'a Program,
-    facts: &'a mut [Table],
+    facts: &'a mut [IndexedTuples],
     memo: &'a mut Memo,
     limits: &'a Limits,
     /// Goals that have run, but depend on one that is still running.
-    waiting: Vec<GoalId>,
+    waiting: Vec<SubgoalId>,
     visits: u64,
     answers: u64,
     term_bytes_at_start: usize,
 }
 
-impl<'a> Search<'a> {
+impl<'a> Query<'a> {
     pub fn new(
         program: &'a Program,
-        facts: &'a mut [Table],
+        facts: &'a mut [IndexedTuples],
         memo: &'a mut Memo,
         limits: &'a Limits,
     ) -> Self {
@@ -110,7 +132,7 @@ impl<'a> Search<'a> {
         }
     }
 
-    pub fn run(mut self, call: Call, wanted: Wanted) -> Result<GoalId, ProofError> {
+    pub fn run(mut self, call: Call, wanted: Wanted) -> Result<SubgoalId, ProofError> {
         let root = self.goal(call);
         let mut stack = Vec::new();
         if self.memo[root].status == Status::Stale {
@@ -120,15 +142,15 @@ impl<'a> Search<'a> {
         while let Some(frame) = stack.last_mut() {
             self.memo.steps = self.memo.steps.wrapping_add(1);
             match self.step(frame)? {
-                Step::Continue => {}
-                Step::Descend(goal) => stack.push(self.open(goal)),
-                Step::Finished => self.close(&mut stack),
+                Progress::Continue => {}
+                Progress::Descend(goal) => stack.push(self.open(goal)),
+                Progress::Finished => self.close(&mut stack),
             }
             if self.memo.steps.is_multiple_of(STEPS_BETWEEN_CHECKS) {
                 self.check_limits(&stack)?;
             }
             if wanted == Wanted::Any && self.memo[root].answer_count > 0 {
-                self.set_aside(&stack);
+                self.mark_stale(&stack);
                 break;
             }
         }
@@ -136,7 +158,7 @@ impl<'a> Search<'a> {
     }
 
     /// Leaves the goals under way to be run again. The answers that they have stay true.
-    fn set_aside(&mut self, stack: &[Frame]) {
+    fn mark_stale(&mut self, stack: &[Frame]) {
         for goal in stack.iter().map(|frame| frame.goal).chain(self.waiting.drain(..)) {
             self.memo[goal].status = Status::Stale;
         }
@@ -146,14 +168,14 @@ impl<'a> Search<'a> {
         let new_terms = self.program.terms.bytes() - self.term_bytes_at_start;
         let bytes = self.memo.bytes() + size_of_val(stack) + new_terms;
         if bytes > MAX_QUERY_BYTES {
-            let running = stack.iter().rev().find_map(|frame| frame.attempt.as_ref());
+            let running = stack.iter().rev().find_map(|frame| frame.running.as_ref());
             return Err(ProofError::Endless { line: running.map_or(0, |at| at.rule.line) });
         }
         Ok(self.limits.check_holding(bytes)?)
     }
 
     /// The goal for `call`. A new one starts with the facts that fit.
-    fn goal(&mut self, call: Call) -> GoalId {
+    fn goal(&mut self, call: Call) -> SubgoalId {
         let (relation, table) = (&self.program[call.relation], call.relation.index());
         let (id, is_new) = self.memo.goal(call, relation.tier, relation.arity);
         if !is_new {
@@ -177,7 +199,7 @@ impl<'a> Search<'a> {
         id
     }
 
-    fn open(&mut self, goal: GoalId) -> Frame<'a> {
+    fn open(&mut self, goal: SubgoalId) -> Frame<'a> {
         self.visits += 1;
         self.memo[goal].status = Status::Open { visit: self.visits };
         let call = &self.memo[goal].call;
@@ -185,7 +207,7 @@ impl<'a> Search<'a> {
             goal,
             is_ground: call.is_ground(),
             rules: self.program[call.relation].rules.iter(),
-            attempt: None,
+            running: None,
             visit: self.visits,
             lowest: u64::MAX,
             answers_at_start: self.answers,
@@ -219,40 +241,40 @@ impl<'a> Search<'a> {
     }
 
     /// Starts the next rule whose head fits the call.
-    fn next_attempt(&self, frame: &mut Frame<'a>) -> Step {
+    fn next_rule(&self, frame: &mut Frame<'a>) -> Progress {
         let call = &self.memo[frame.goal].call;
-        frame.attempt = frame.rules.find_map(|rule| {
+        frame.running = frame.rules.find_map(|rule| {
             let mut bindings = SmallVec::from_elem(Term::UNBOUND, rule.variables.len());
-            call.bind_head(&rule.head, &mut bindings, &self.program.terms).then(|| Attempt {
+            call.bind_head(&rule.head, &mut bindings, &self.program.terms).then(|| RuleRun {
                 rule,
                 bindings,
                 position: 0,
                 choices: Vec::new(),
             })
         });
-        if frame.attempt.is_some() { Step::Continue } else { Step::Finished }
+        if frame.running.is_some() { Progress::Continue } else { Progress::Finished }
     }
 
     /// Deals with one literal, or with the head once the body holds.
-    fn step(&mut self, frame: &mut Frame<'a>) -> Result<Step, ProofError> {
+    fn step(&mut self, frame: &mut Frame<'a>) -> Result<Progress, ProofError> {
         if self.is_proved(frame) {
-            return Ok(Step::Finished);
+            return Ok(Progress::Finished);
         }
-        let Some(attempt) = &mut frame.attempt else { return Ok(self.next_attempt(frame)) };
-        let (rule, terms) = (attempt.rule, &self.program.terms);
-        let goes_on = match rule.body.get(attempt.position) {
+        let Some(running) = &mut frame.running else { return Ok(self.next_rule(frame)) };
+        let (rule, terms) = (running.rule, &self.program.terms);
+        let goes_on = match rule.body.get(running.position) {
             None => {
-                let tuple = rule.head.instantiate(&attempt.bindings, terms);
+                let tuple = rule.head.instantiate(&running.bindings, terms);
                 if self.memo[frame.goal].call.accepts(&tuple, terms) {
                     self.answers += u64::from(self.memo.add_answer(frame.goal, &tuple));
                 }
                 false
             }
-            Some(Literal::AnyOf(any)) => Comparison::any_holds(any, &attempt.bindings, terms),
+            Some(Literal::AnyOf(any)) => Comparison::any_holds(any, &running.bindings, terms),
             Some(literal @ (Literal::Positive(atom) | Literal::Negative(atom))) => {
-                let goal = self.goal(Call::new(atom, &attempt.bindings));
+                let goal = self.goal(Call::new(atom, &running.bindings));
                 match (self.memo[goal].status, literal) {
-                    (Status::Stale, _) => return Ok(Step::Descend(goal)),
+                    (Status::Stale, _) => return Ok(Progress::Descend(goal)),
                     (Status::Complete, Literal::Negative(_)) => self.memo[goal].answer_count == 0,
                     (_, Literal::Negative(_)) => {
                         return Err(ProofError::Unstratified { line: rule.line });
@@ -262,8 +284,8 @@ impl<'a> Search<'a> {
                             frame.lowest = frame.lowest.min(visit);
                         }
                         let (position, bindings_before) =
-                            (attempt.position, attempt.bindings.clone());
-                        attempt.choices.push(Choice {
+                            (running.position, running.bindings.clone());
+                        running.choices.push(ChoicePoint {
                             atom,
                             position,
                             goal,
@@ -276,10 +298,10 @@ impl<'a> Search<'a> {
             }
         };
         if goes_on {
-            attempt.position += 1;
-        } else if !attempt.retry(self.memo, self.program) {
-            frame.attempt = None;
+            running.position += 1;
+        } else if !running.retry(self.memo, self.program) {
+            frame.running = None;
         }
-        Ok(Step::Continue)
+        Ok(Progress::Continue)
     }
 }

@@ -1,10 +1,73 @@
-//! Works out each relation's component, tier and enumerability, and orders rule bodies.
+//! Builds a program, and works out what is known of each relation: its component, its tier and
+//! whether its facts can be listed. Rule bodies are then put in an order that can be run.
+
+use hashbrown::HashMap;
 
 use super::graph::strong_components;
-use super::program::{Program, RelationId};
-use super::rule::{Literal, Rule};
+use super::program::{Program, Relation, Tier};
+use super::rule::{Literal, Pattern, RelationId, Rule, Tuple};
+use super::table::TupleSet;
+use super::term::{Symbol, Terms};
 
-pub(super) fn analyse(program: &mut Program) {
+/// Collects the relations and rules of a [`Program`].
+#[derive(Default)]
+pub struct ProgramBuilder {
+    pub terms: Terms,
+    relations: Vec<Relation>,
+    named: HashMap<(Symbol, usize), RelationId>,
+}
+
+impl ProgramBuilder {
+    pub fn relation(&mut self, name: &str, arity: usize) -> RelationId {
+        let name = self.terms.add_symbol(name);
+        if let Some(&relation) = self.named.get(&(name, arity)) {
+            return relation;
+        }
+        let relation = self.helper(arity);
+        self.relations[relation.index()].name = Some(name);
+        self.named.insert((name, arity), relation);
+        relation
+    }
+
+    /// A relation whose facts the user of the program supplies.
+    pub fn input(&mut self, name: &str, arity: usize, tier: Tier) -> RelationId {
+        let id = self.relation(name, arity);
+        let relation = &mut self.relations[id.index()];
+        (relation.is_input, relation.tier) = (true, tier);
+        id
+    }
+
+    /// A new relation without a name.
+    pub fn helper(&mut self, arity: usize) -> RelationId {
+        self.relations.push(Relation {
+            name: None,
+            arity,
+            rules: Vec::new(),
+            facts: TupleSet::new(arity),
+            is_input: false,
+            tier: Tier::Static,
+            is_enumerable: true,
+            component: 0,
+        });
+        RelationId(self.relations.len() as u32 - 1)
+    }
+
+    pub fn add(&mut self, rule: Rule) {
+        let relation = &mut self.relations[rule.head.relation.index()];
+        match rule.head.args.iter().map(Pattern::as_ground).collect::<Option<Tuple>>() {
+            Some(fact) if rule.body.is_empty() => _ = relation.facts.insert(&fact),
+            _ => relation.rules.push(rule),
+        }
+    }
+
+    pub fn finish(self) -> Program {
+        let mut program = Program { terms: self.terms, relations: self.relations };
+        analyse(&mut program);
+        program
+    }
+}
+
+fn analyse(program: &mut Program) {
     let mut components = Vec::new();
     let count = program.relations.len();
     let uses = |relation: usize| {
@@ -34,7 +97,8 @@ fn assign_tier(program: &mut Program, component: usize, members: &[usize]) {
     }
 }
 
-/// The greatest fixpoint, so that a relation can bind the variables of its own recursive rules.
+/// Every relation starts as enumerable, so that it can bind the variables of its own recursive
+/// rules.
 fn find_unenumerable(program: &mut Program, members: &[usize]) {
     let mut changed = true;
     while std::mem::take(&mut changed) {
@@ -68,7 +132,7 @@ fn ordered_body(program: &Program, rule: &Rule) -> Vec<Literal> {
         match literal {
             _ if program.binds(literal) => (position, 0),
             Literal::AnyOf(_) => (ready, 1),
-            // A negation may be dear, so it never overtakes the guards written before it.
+            // A negation may be expensive, so it stays behind the conditions written before it.
             _ => (ready.max(position), 2),
         }
     });
