@@ -8,7 +8,11 @@ use serde::Serialize;
 
 use super::common::{Common, seconds};
 use super::engine::{EngineArgs, engine_name};
-use crate::game::{Game, PlayoutTotals};
+use crate::game::{PlayoutTotals, Playouts, ReasonError, State};
+use crate::support::Limits;
+
+/// Batches are played in runs of about this long, since one of a small game is quicker than the clock.
+const RUN_TIME: Duration = Duration::from_millis(1);
 
 /// Measure uniform random playouts from the initial state, on one thread unless --threads is given
 #[derive(clap::Args)]
@@ -45,47 +49,49 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
 
     let threads = common.threads().map_or(1, usize::from);
     let (seed, started) = (common.seed().unwrap_or_else(rand::random), Instant::now());
-    let totals = crossbeam::scope(|scope| {
-        let engine = &engine;
-        let play = |thread| {
-            scope.builder().spawn(move |_| {
-                PlayoutTotals::measure(engine, seed.wrapping_add(thread), args.seconds)
-            })
+    let state = &game.initial_state();
+    let totals = std::thread::scope(|scope| {
+        let spawn = |thread: usize| {
+            let engine = engine.clone();
+            let seed = seed.wrapping_add(thread as u64);
+            let work = move || play_for(args.seconds, Playouts::new(engine, seed), state);
+            std::thread::Builder::new().spawn_scoped(scope, work)
         };
-        let workers = (0..threads as u64).map(play).collect::<Result<Vec<_>, _>>()?;
-        let finish = |worker: crossbeam::thread::ScopedJoinHandle<_>| {
-            worker.join().map_err(|_| anyhow!("a thread failed"))
-        };
-        workers.into_iter().map(|worker| Ok(finish(worker)??)).collect::<anyhow::Result<Vec<_>>>()
+        let others = (1..threads).map(spawn).collect::<Result<Vec<_>, _>>()?;
+        let mut totals = play_for(args.seconds, Playouts::new(engine.clone(), seed), state)?;
+        for other in others {
+            totals += other.join().map_err(|_| anyhow!("a thread failed"))??;
+        }
+        anyhow::Ok(totals)
     });
-    let totals = totals.map_err(|_| anyhow!("a thread failed"))?.context(args.game)?;
+    let totals = totals.context(args.game)?;
     let seconds = started.elapsed().as_secs_f64();
-    let engine = engine_name(&engine);
-    common.print(&Bench { setup_seconds, engine, ..Bench::new(&game, &totals, seconds) })
+    common.print(&Bench {
+        playouts_per_second: totals.count() as f64 / seconds,
+        mean_length: totals.mean_length(),
+        roles: game.role_names(),
+        mean_goals: game.roles().iter().map(|&role| totals.mean_goal(role)).collect(),
+        setup_seconds,
+        engine: engine_name(&engine),
+        threads,
+        playouts: totals.count(),
+        seconds,
+    })
 }
 
-impl Bench {
-    fn new(game: &Game, totals: &[PlayoutTotals], seconds: f64) -> Self {
-        let playouts = totals.iter().map(|own| own.playouts).sum();
-        let mean = |of: &dyn Fn(&PlayoutTotals) -> f64| {
-            totals.iter().map(of).sum::<f64>() / playouts as f64
-        };
-        Self {
-            playouts_per_second: playouts as f64 / seconds,
-            mean_length: mean(&|own| own.steps),
-            roles: game.role_names(),
-            mean_goals: game
-                .roles()
-                .iter()
-                .map(|role| mean(&|own| own.goals[role.index()]))
-                .collect(),
-            setup_seconds: 0.0,
-            engine: String::new(),
-            threads: totals.len(),
-            playouts,
-            seconds,
-        }
+/// Plays whole batches, at least one, until `time` has passed.
+fn play_for(
+    time: Duration,
+    mut playouts: Playouts,
+    state: &State,
+) -> Result<PlayoutTotals, ReasonError> {
+    let (started, limits) = (Instant::now(), Limits::none());
+    let mut totals = playouts.run(state, 1, &limits)?;
+    while started.elapsed() < time {
+        let count = totals.count() as f64 * RUN_TIME.div_duration_f64(started.elapsed());
+        totals += playouts.run(state, count as u64, &limits)?;
     }
+    Ok(totals)
 }
 
 impl fmt::Display for Bench {

@@ -8,12 +8,7 @@ use serde::Serialize;
 
 use super::common::{Common, seconds};
 use super::engine::{EngineArgs, engine_name};
-use crate::game::{Engine, Game, LoadError, ReasonError, Survey, Verdict};
-use crate::support::Limits;
-
-const BATCHES_SAMPLED: u64 = 16;
-/// Enough for tic-tac-toe with chance, and under a second's work.
-const MAX_STEPS_EXHAUSTED: usize = 500_000;
+use crate::game::{Engine, Evidence, Game, Kind, LoadError, ReasonError, StateSurvey};
 
 /// Validate a rule sheet, and say what kind of game it is and what the oracle can promise for it
 #[derive(clap::Args)]
@@ -21,7 +16,7 @@ const MAX_STEPS_EXHAUSTED: usize = 500_000;
 pub struct Args {
     /// A rule sheet's path, or a sample's name
     game: String,
-    /// Seconds allowed for sampling play
+    /// Seconds allowed for sampling play and for proofs
     #[arg(long, default_value = "5", value_name = "S", value_parser = seconds)]
     seconds: Duration,
     #[command(flatten)]
@@ -35,15 +30,16 @@ struct Check {
     problems: Vec<String>,
     roles: Vec<String>,
     #[serde(flatten)]
-    kind: Option<Kind>,
+    description: Option<Description>,
 }
 
 #[derive(Serialize)]
-struct Kind {
+struct Description {
     chance_role: Option<String>,
     has_percepts: bool,
-    turn_taking: Verdict,
-    constant_sum: Verdict,
+    may_hide_information: bool,
+    turn_taking: Property,
+    constant_sum: Property,
     /// The number of reachable states, where all were visited.
     states: Option<usize>,
     /// Of the sampled playouts, if any ended.
@@ -52,6 +48,15 @@ struct Kind {
     setup_seconds: f64,
     circuit: Option<CircuitSize>,
     oracle: Promise,
+}
+
+#[derive(Serialize)]
+struct Property {
+    /// Whether it held in every state that was looked at.
+    holds: bool,
+    proved: bool,
+    #[serde(skip)]
+    evidence: Evidence,
 }
 
 #[derive(Serialize)]
@@ -72,16 +77,18 @@ struct CircuitSize {
 
 #[derive(Serialize)]
 struct Promise {
-    value: Value,
+    value: OracleValue,
     /// Whether the properties that it rests on are proved.
     proved: bool,
 }
 
 #[derive(Serialize)]
 #[serde(rename_all = "snake_case")]
-enum Value {
+enum OracleValue {
     Exact,
     LowerBound,
+    /// The value that the game would have if nothing were hidden.
+    FullInformation,
     /// The game is too large to ground.
     None,
 }
@@ -108,46 +115,55 @@ fn examine(game: &Game, args: &Args, common: &Common) -> anyhow::Result<Check> {
     let engine = args.engine.build(game, common)?;
     let setup_seconds = started.elapsed().as_secs_f64();
     let roles = game.role_names();
-    let mut survey = Survey::new(&engine, game.chance_role());
     let mut problems: Vec<_> = game.warnings().iter().map(ToString::to_string).collect();
-    let limits = common.limits(Some(args.seconds));
-    match explore(game, &engine, &mut survey, &mut problems, common.seed().unwrap_or(0), &limits) {
-        Ok(()) | Err(ReasonError::Interrupted(_)) => {}
-        Err(error) => return Ok(Check { roles, ..Check::invalid(vec![error.to_string()]) }),
+    // Each of three parts gets its share of the time, so that a slow prover comes to all of them.
+    let share = || common.limits(Some(args.seconds / 3));
+    let kind = game.kind(&engine, &share());
+    let mut survey = StateSurvey::new(&engine, game.chance_role());
+    let sampled = survey.sample(common.seed().unwrap_or(0), &share());
+    let limits = share();
+    let flaws_found = survey.find_flaws(&mut problems, &limits);
+    let visited = if engine.is_circuit() { survey.visit_all_states(&limits) } else { Ok(()) };
+    let mut errors = [sampled, flaws_found, visited].into_iter().filter_map(Result::err);
+    if let Some(error) = errors.find(|error| !matches!(error, ReasonError::Interrupted(_))) {
+        return Ok(Check { roles, ..Check::invalid(vec![error.to_string()]) });
     }
-    let kind = Kind::new(game, &engine, &survey, setup_seconds);
-    Ok(Check { valid: true, problems, roles, kind: Some(kind) })
+    let description = Description::new(game, &engine, kind, &survey, setup_seconds);
+    Ok(Check { valid: true, problems, roles, description: Some(description) })
 }
 
-/// Samples play, adds the flaws that show in it to `problems`, and tries to visit every state.
-fn explore(
-    game: &Game,
-    engine: &Engine,
-    survey: &mut Survey,
-    problems: &mut Vec<String>,
-    seed: u64,
-    limits: &Limits,
-) -> Result<(), ReasonError> {
-    for batch in 0..BATCHES_SAMPLED {
-        let first = survey.final_states.len();
-        survey.sample(engine, seed.wrapping_add(batch), limits)?;
-        for flaw in survey.flaws(game, engine, first, limits)? {
-            if !problems.contains(&flaw) {
-                problems.push(flaw);
-            }
-        }
+impl From<Evidence> for Property {
+    fn from(evidence: Evidence) -> Self {
+        let proved = matches!(evidence, Evidence::Proved | Evidence::Refuted);
+        Self { holds: evidence != Evidence::Refuted, proved, evidence }
     }
-    if engine.is_circuit() { survey.exhaust(engine, MAX_STEPS_EXHAUSTED, limits) } else { Ok(()) }
+}
+
+impl fmt::Display for Property {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str(match self.evidence {
+            Evidence::Proved => "yes (proved)",
+            Evidence::Sampled => "yes (sampled, not proved)",
+            Evidence::Unknown => "unknown: no random playout ended",
+            Evidence::Refuted => "no (proved)",
+        })
+    }
 }
 
 impl Check {
     fn invalid(problems: Vec<String>) -> Self {
-        Self { valid: false, problems, roles: Vec::new(), kind: None }
+        Self { valid: false, problems, roles: Vec::new(), description: None }
     }
 }
 
-impl Kind {
-    fn new(game: &Game, engine: &Engine, survey: &Survey, setup_seconds: f64) -> Self {
+impl Description {
+    fn new(
+        game: &Game,
+        engine: &Engine,
+        kind: Kind,
+        survey: &StateSurvey,
+        setup_seconds: f64,
+    ) -> Self {
         let lengths = &survey.lengths;
         let length = lengths.iter().min().zip(lengths.iter().max()).map(|(&shortest, &longest)| {
             let mean = lengths.iter().sum::<usize>() as f64 / lengths.len() as f64;
@@ -158,18 +174,21 @@ impl Kind {
             moves: ground.actions().len(),
             operations: engine.operations(),
         });
-        let Verdict { holds, proved } = survey.is_minimax();
+        let Property { holds, proved, .. } = kind.minimax().into();
         let oracle = match circuit {
-            Some(_) => {
-                Promise { value: if holds { Value::Exact } else { Value::LowerBound }, proved }
+            None => Promise { value: OracleValue::None, proved: false },
+            _ if kind.may_hide_information => {
+                Promise { value: OracleValue::FullInformation, proved }
             }
-            None => Promise { value: Value::None, proved: false },
+            _ if holds => Promise { value: OracleValue::Exact, proved },
+            _ => Promise { value: OracleValue::LowerBound, proved },
         };
         Self {
             chance_role: game.chance_role().map(|role| game.role_name(role)),
             has_percepts: game.has_percepts(),
-            turn_taking: survey.turn_taking(),
-            constant_sum: survey.constant_sum(),
+            may_hide_information: kind.may_hide_information,
+            turn_taking: kind.turn_taking.into(),
+            constant_sum: kind.constant_sum.into(),
             states: survey.state_count,
             length,
             engine: engine_name(engine),
@@ -186,25 +205,26 @@ impl fmt::Display for Check {
             writeln!(f, "{}: {problem}", if self.valid { "warning" } else { "error" })?;
         }
         writeln!(f, "valid         {}", if self.valid { "yes" } else { "no" })?;
-        let Some(kind) = &self.kind else { return Ok(()) };
+        let Some(description) = &self.description else { return Ok(()) };
         writeln!(f, "roles         {}", self.roles.join(", "))?;
-        kind.fmt(f)
+        description.fmt(f)
     }
 }
 
-impl fmt::Display for Kind {
+impl fmt::Display for Description {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        let basis = |proved| if proved { "proved" } else { "sampled, not proved" };
         writeln!(f, "chance        {}", self.chance_role.as_deref().unwrap_or("none"))?;
-        for (name, verdict) in
-            [("turn-taking ", self.turn_taking), ("constant-sum", self.constant_sum)]
-        {
-            writeln!(
+        writeln!(f, "turn-taking   {}", self.turn_taking)?;
+        writeln!(f, "constant-sum  {}", self.constant_sum)?;
+        match (self.has_percepts, self.may_hide_information) {
+            (false, _) => {}
+            (true, false) => {
+                writeln!(f, "hidden        nothing: the percepts tell every move (proved)")?
+            }
+            (true, true) => writeln!(
                 f,
-                "{name}  {} ({})",
-                if verdict.holds { "yes" } else { "no" },
-                basis(verdict.proved)
-            )?;
+                "hidden        moves may be: the percepts are not proved to tell them all"
+            )?,
         }
         if let Some(states) = self.states {
             writeln!(f, "states        {states} (all visited)")?;
@@ -227,11 +247,19 @@ impl fmt::Display for Kind {
             )?;
         }
         let promise = match self.oracle.value {
-            Value::Exact => "the exact value of an endgame",
-            Value::LowerBound => "a lower bound, which overrides MCTS only when it is a sure win",
-            Value::None => return writeln!(f, "oracle        nothing, without a circuit"),
+            OracleValue::Exact => "the exact value of an endgame",
+            OracleValue::LowerBound => {
+                "a lower bound, which overrides MCTS only when it is a sure win"
+            }
+            OracleValue::FullInformation => {
+                return writeln!(
+                    f,
+                    "oracle        only the value with nothing hidden, which is not this game's"
+                );
+            }
+            OracleValue::None => return writeln!(f, "oracle        nothing, without a circuit"),
         };
-        let seen = if self.has_percepts { ", while the percepts fix the state" } else { "" };
-        writeln!(f, "oracle        {promise}{seen} ({})", basis(self.oracle.proved))
+        let basis = if self.oracle.proved { "proved" } else { "sampled, not proved" };
+        writeln!(f, "oracle        {promise} ({basis})")
     }
 }

@@ -10,13 +10,13 @@ use crate::circuit::Backend;
 use crate::game::{Engine, Game};
 
 #[derive(Clone, Copy)]
-enum Choice {
+enum EngineChoice {
     Auto,
     Prover,
     Circuit(Backend),
 }
 
-impl FromStr for Choice {
+impl FromStr for EngineChoice {
     type Err = String;
 
     fn from_str(name: &str) -> Result<Self, String> {
@@ -37,7 +37,7 @@ pub struct EngineArgs {
     /// auto (the circuit if it can be built, else the prover), prover, circuit, native, tape, or one
     /// back end: native-avx512, native-avx2, tape-avx512, tape-avx2, tape-portable
     #[arg(long, default_value = "auto", value_name = "ENGINE")]
-    engine: Choice,
+    engine: EngineChoice,
     /// Seconds allowed for building the circuit
     #[arg(long, default_value = "20", value_name = "S", value_parser = seconds)]
     setup_timeout: Duration,
@@ -47,11 +47,11 @@ impl EngineArgs {
     pub fn build(&self, game: &Game, common: &Common) -> anyhow::Result<Engine> {
         let limits = common.limits(Some(self.setup_timeout));
         match self.engine {
-            Choice::Prover => Ok(game.prover_engine()),
-            Choice::Circuit(backend) => {
+            EngineChoice::Prover => Ok(game.prover_engine()),
+            EngineChoice::Circuit(backend) => {
                 game.compile_for(backend, &limits).context("there is no circuit")
             }
-            Choice::Auto => Ok(game.compile(&limits).unwrap_or_else(|error| {
+            EngineChoice::Auto => Ok(game.compile(&limits).unwrap_or_else(|error| {
                 tracing::warn!("using the prover: {:#}", anyhow::Error::new(error));
                 game.prover_engine()
             })),

@@ -71,15 +71,12 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
             .context(args.game.clone())?;
         state = simulator.state(0).to_vec();
     }
-    let mut fluents: Vec<_> =
-        engine.unpack(&state).fluents().iter().map(|&fluent| game.show(fluent)).collect();
-    fluents.sort();
     let terminal = simulator.is_terminal(0);
     common.print(&Replay {
         roles: game.role_names(),
         legal: legal_shown,
         moves: written.iter().map(|joint_move| show_all(&game, &joint_move.moves)).collect(),
-        state: fluents,
+        state: game.fluent_names(&engine.unpack(&state)),
         terminal,
         goals: terminal.then(|| game.roles().iter().map(|&role| simulator.goal(0, role)).collect()),
         engine: engine_name(&engine),

@@ -4,9 +4,9 @@ use super::domain::{Action, Role};
 use crate::circuit::{LANES, Row};
 use crate::support::Lists;
 
-/// Positions in a batch. Slot `s` is byte `s` of a [`Row`].
+/// The most positions in a batch. Each has a slot, and slot `s` is byte `s` of a [`Row`].
 pub const SLOTS: usize = 64;
-/// Playouts that a circuit runs from each.
+/// The playouts that a circuit runs from each slot.
 pub const LANES_A_SLOT: usize = LANES / SLOTS;
 
 /// Rules that do not terminate must not stop a search: a playout this long is scored where it is.
@@ -50,7 +50,8 @@ impl GoalRows {
     }
 }
 
-pub(super) struct Positions {
+/// The state in each slot, with its legal moves and goals.
+pub(super) struct SlotStates {
     pub slots: usize,
     states: Lists<u64>,
     /// Role by role, and within a role slot by slot.
@@ -59,7 +60,7 @@ pub(super) struct Positions {
     pub goals: GoalRows,
 }
 
-impl Positions {
+impl SlotStates {
     pub fn new(roles: usize) -> Self {
         Self {
             slots: 0,
@@ -111,13 +112,13 @@ impl Positions {
 }
 
 /// How the last playouts went.
-pub(super) struct Outcomes {
+pub(super) struct PlayoutResults {
     pub goals: GoalRows,
-    /// The lanes that moved, each time that any could.
+    /// For each step of the batch, the lanes that moved in it.
     pub steps: Vec<Row>,
 }
 
-impl Outcomes {
+impl PlayoutResults {
     pub fn new(roles: usize) -> Self {
         Self { goals: GoalRows::new(roles), steps: Vec::new() }
     }

@@ -1,10 +1,10 @@
-//! The things of a game. Each means something only to the [`Game`](super::Game) that made it.
+//! Roles, moves, fluents, percepts and states. Each means something only to the game that made it.
 
 use std::sync::Arc;
 
 use crate::logic::Term;
 
-/// A role, the chance role among them.
+/// A role of a game. The chance role is one too.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Role(pub(super) u32);
 
@@ -16,7 +16,7 @@ impl Role {
     }
 }
 
-/// A move of one role.
+/// A move of one role. [`Game::move_name`](crate::Game::move_name) spells it.
 // The derived order of moves, fluents and percepts can differ from run to run.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Move(pub(super) Term);

@@ -1,70 +1,53 @@
-//! The means by which a game is simulated: its circuits, or the prover.
+//! What evaluates the rules during search: the circuits of a game, or the prover.
 
 use std::any::Any;
 use std::sync::Arc;
 
 use parking_lot::Mutex;
 
-use super::GroundError;
 use super::domain::{Action, Move, Role, State};
-use super::ground::{DEFAULT_MEMORY_BYTES, GroundGame};
-use super::proving::{self, Actions};
-use super::rules::{Game, Rules};
-use super::simulator::Simulator;
+use super::ground::GroundGame;
+use super::prover_batch::{self, ActionNumbers};
+use super::rules::Rules;
 use super::sliced::{Circuits, Phase};
 use crate::circuit::{Backend, Isa};
-use crate::support::Limits;
+use crate::support::{Interrupted, Limits};
 
 #[derive(Clone)]
-pub(super) enum Means {
+pub(super) enum Evaluator {
     Circuits(Arc<Circuits>),
-    Prover(Arc<Actions>),
+    Prover(Arc<ActionNumbers>),
 }
 
-/// Cheap to clone. Packed states and actions mean something only to the engine that made them.
+/// An engine is cheap to clone. Packed states and actions mean something only to the one that made
+/// them.
 #[derive(Clone)]
 pub struct Engine {
     pub(super) rules: Arc<Rules>,
-    pub(super) means: Means,
+    pub(super) evaluator: Evaluator,
     /// What higher layers have worked out from this engine: at most one value of each type.
     derived: Arc<Mutex<Vec<Arc<dyn Any + Send + Sync>>>>,
 }
 
-impl Game {
-    /// The fastest circuit engine. It is kept, so only the first success costs anything.
-    pub(crate) fn compile(&self, limits: &Limits) -> Result<Engine, GroundError> {
-        self.engine.get_or_build(limits, || self.compile_for(Backend::fastest(), limits))
-    }
-
-    /// The engine of [`Self::compile`], if that has succeeded. Never waits.
-    pub(crate) fn compiled(&self) -> Option<Engine> {
-        self.engine.get()
-    }
-
-    /// A new circuit engine on this back end.
-    pub(crate) fn compile_for(
-        &self,
+impl Engine {
+    pub(super) fn compile(
+        rules: Arc<Rules>,
+        ground: Arc<GroundGame>,
         backend: Backend,
         limits: &Limits,
-    ) -> Result<Engine, GroundError> {
-        let limits = &limits.clone().or_memory(DEFAULT_MEMORY_BYTES);
-        let circuits = Circuits::compile(self.ground(limits)?, backend, limits)?;
-        let means = Means::Circuits(Arc::new(circuits));
-        Ok(Engine { rules: self.rules.clone(), means, derived: Arc::default() })
+    ) -> Result<Self, Interrupted> {
+        let circuits = Arc::new(Circuits::compile(ground, backend, limits)?);
+        Ok(Self { rules, evaluator: Evaluator::Circuits(circuits), derived: Arc::default() })
     }
 
-    /// An engine that is ready at once, and thousands of times slower than a circuit.
-    pub(crate) fn prover_engine(&self) -> Engine {
-        let means = Means::Prover(Arc::default());
-        Engine { rules: self.rules.clone(), means, derived: Arc::default() }
+    pub(super) fn prover(rules: Arc<Rules>) -> Self {
+        Self { rules, evaluator: Evaluator::Prover(Arc::default()), derived: Arc::default() }
     }
-}
 
-impl Engine {
     pub(super) fn circuits(&self) -> Option<&Circuits> {
-        match &self.means {
-            Means::Circuits(circuits) => Some(circuits),
-            Means::Prover(_) => None,
+        match &self.evaluator {
+            Evaluator::Circuits(circuits) => Some(circuits),
+            Evaluator::Prover(_) => None,
         }
     }
 
@@ -118,7 +101,7 @@ impl Engine {
 
     /// Equal states pack alike. A circuit uses one bit a fluent, so its states have one length.
     pub fn pack(&self, state: &State) -> Vec<u64> {
-        let Some(ground) = self.ground() else { return proving::pack(state).collect() };
+        let Some(ground) = self.ground() else { return prover_batch::pack(state).collect() };
         let mut words = vec![0; ground.fluents().len().div_ceil(64)];
         ground
             .fluent_ids(state)
@@ -127,7 +110,7 @@ impl Engine {
     }
 
     pub fn unpack(&self, words: &[u64]) -> State {
-        let Some(ground) = self.ground() else { return proving::unpack(words) };
+        let Some(ground) = self.ground() else { return prover_batch::unpack(words) };
         let set = ground
             .fluents()
             .iter()
@@ -136,23 +119,18 @@ impl Engine {
         State::new(set.map(|(_, info)| info.fluent))
     }
 
-    /// None only for a move that is never legal for the role.
+    /// The number of a role's move. None only if the move is never legal for the role.
     pub fn action(&self, role: Role, chosen: Move) -> Option<Action> {
-        match &self.means {
-            Means::Circuits(circuits) => circuits.ground.action(role, chosen),
-            Means::Prover(actions) => Some(actions.action(role, chosen)),
+        match &self.evaluator {
+            Evaluator::Circuits(circuits) => circuits.ground.action(role, chosen),
+            Evaluator::Prover(actions) => Some(actions.action(role, chosen)),
         }
     }
 
     pub fn move_of(&self, action: Action) -> Move {
-        match &self.means {
-            Means::Circuits(circuits) => circuits.ground.actions()[action.index()].chosen,
-            Means::Prover(actions) => actions.move_of(action),
+        match &self.evaluator {
+            Evaluator::Circuits(circuits) => circuits.ground.actions()[action.index()].chosen,
+            Evaluator::Prover(actions) => actions.move_of(action),
         }
-    }
-
-    /// Working space for one thread. The same seed gives the same playouts.
-    pub fn simulator(&self, seed: u64) -> Simulator {
-        Simulator::new(self, seed)
     }
 }

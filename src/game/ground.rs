@@ -8,15 +8,15 @@ use std::sync::Arc;
 
 use hashbrown::HashMap;
 
-use super::GroundError;
 use super::domain::{Action, Fluent, FluentId, Move, Role, State};
 use super::rules::Rules;
 use crate::gdl::{Keywords, goal_value};
-use crate::logic::ground::{AtomId, GroundProgram, Grounder, Lit};
-use crate::logic::{Atom, Literal, Pattern, RelationId, Rule, Term, Var};
+use crate::logic::ground::{AtomId, GroundError, GroundProgram, Grounder, Lit};
+use crate::logic::{Atom, Literal, Pattern, RelationId, Rule, Term, Terms, Var};
 use crate::support::Limits;
 
-/// Without a limit from the caller, rules whose relaxed reading is infinite would take all memory.
+/// The limit where the caller sets none. With negation relaxed, some rules derive atoms without
+/// end.
 pub(super) const DEFAULT_MEMORY_BYTES: usize = 2 << 30;
 
 #[derive(Clone, Copy, Debug)]
@@ -43,7 +43,7 @@ pub struct GoalInfo {
 pub enum AtomKind {
     True(FluentId),
     Does(Action),
-    /// It has rules. So has atom 0, the constant true.
+    /// An atom that rules derive. Atom 0, the constant true, is one of these.
     Derived,
 }
 
@@ -57,6 +57,8 @@ pub struct GroundGame {
     action_ids: HashMap<(Role, Move), Action>,
     terminal: Lit,
     goals: Vec<Vec<GoalInfo>>,
+    /// For each role, a literal for each thing that it may see, if these were asked for.
+    percepts: Vec<Vec<Lit>>,
 }
 
 /// `true(F) :- init(F)`, `true(F) :- next(F)` and `does(R, M) :- legal(R, M), role(R)`.
@@ -80,16 +82,27 @@ fn feeds(Keywords { role, init, holds, does, next, legal, .. }: Keywords) -> [Ru
 fn possible(grounder: &Grounder, rules: &Rules, relation: RelationId, given: &[Term]) -> Vec<Term> {
     let matching = grounder.possible(relation).filter_map(|tuple| tuple.strip_prefix(given));
     let mut values: Vec<Term> = matching.map(|rest| rest[0]).collect();
-    values.sort_unstable_by(|&a, &b| rules.sheet.program.terms.compare(a, b));
+    values.sort_unstable_by(|&a, &b| rules.terms().compare(a, b));
     values
 }
 
 impl GroundGame {
     pub(super) fn new(rules: &Arc<Rules>, limits: &Limits) -> Result<Self, GroundError> {
+        Self::build(rules, false, limits)
+    }
+
+    /// The same fluents and actions, with the `sees` rules too. Play has no use for those.
+    pub(super) fn with_percepts(rules: &Arc<Rules>, limits: &Limits) -> Result<Self, GroundError> {
+        Self::build(rules, true, limits)
+    }
+
+    fn build(rules: &Arc<Rules>, has_percepts: bool, limits: &Limits) -> Result<Self, GroundError> {
         let limits = limits.clone().or_memory(DEFAULT_MEMORY_BYTES);
         let (program, keywords) = (&rules.sheet.program, rules.sheet.keywords);
-        let Keywords { holds, does, next, legal, terminal, goal, .. } = keywords;
-        let (listed, outputs) = ([holds, does, goal], [next, legal, terminal, goal]);
+        let Keywords { holds, does, next, legal, terminal, goal, sees, .. } = keywords;
+        let seen: &[_] = if has_percepts { &[sees] } else { &[] };
+        let listed = [&[holds, does, goal], seen].concat();
+        let outputs = [&[next, legal, terminal, goal], seen].concat();
         let mut grounder = Grounder::new(program, &feeds(keywords), &listed, &outputs, &limits)?;
         let by_role = |grounder: &Grounder, relation| -> Vec<(Role, [Term; 2])> {
             let of_role = |(&role, &name): (&Role, &Term)| {
@@ -101,6 +114,7 @@ impl GroundGame {
         };
         let fluents = possible(&grounder, rules, holds, &[]);
         let (moves, scores) = (by_role(&grounder, does), by_role(&grounder, goal));
+        let seen_tuples = if has_percepts { by_role(&grounder, sees) } else { Vec::new() };
         fluents.iter().for_each(|&fluent| grounder.input(holds, &[fluent]));
         moves.iter().for_each(|(_, tuple)| grounder.input(does, tuple));
 
@@ -108,9 +122,11 @@ impl GroundGame {
         lits.extend(fluents.iter().map(|&fluent| grounder.literal(next, &[fluent])));
         lits.extend(moves.iter().map(|(_, tuple)| grounder.literal(legal, tuple)));
         lits.extend(scores.iter().map(|(_, tuple)| grounder.literal(goal, tuple)));
+        lits.extend(seen_tuples.iter().map(|(_, tuple)| grounder.literal(sees, tuple)));
         let ground = grounder.finish(&mut lits)?;
         let (next_lits, rest) = lits[1..].split_at(fluents.len());
-        let (legal_lits, goal_lits) = rest.split_at(moves.len());
+        let (legal_lits, rest) = rest.split_at(moves.len());
+        let (goal_lits, percept_lits) = rest.split_at(scores.len());
 
         let fluent = |(&term, &next): (&Term, &Lit)| FluentInfo { fluent: Fluent(term), next };
         let fluents: Vec<_> = fluents.iter().zip(next_lits).map(fluent).collect();
@@ -126,6 +142,10 @@ impl GroundGame {
                 .extend(goal_value(value, &program.terms).map(|value| GoalInfo { value, holds }));
         }
         goals.iter_mut().for_each(|goals| goals.sort_by_key(|goal| goal.value));
+        let mut percepts = vec![Vec::new(); rules.roles.len()];
+        for (&(role, _), &lit) in seen_tuples.iter().zip(percept_lits) {
+            percepts[role.index()].push(lit);
+        }
         Ok(Self {
             rules: rules.clone(),
             program: ground,
@@ -143,11 +163,16 @@ impl GroundGame {
             actions,
             terminal: lits[0],
             goals,
+            percepts,
         })
     }
 
     pub fn program(&self) -> &GroundProgram {
         &self.program
+    }
+
+    pub(super) fn terms(&self) -> &Terms {
+        self.rules.terms()
     }
 
     pub fn roles(&self) -> &[Role] {
@@ -182,7 +207,7 @@ impl GroundGame {
     ///
     /// Atoms that are always equal are merged, and go by one of their names.
     pub fn term(&self, atom: AtomId) -> Option<Term> {
-        self.program.term(atom, &self.rules.sheet.program.terms)
+        self.program.term(atom, self.terms())
     }
 
     /// Indexed by [`FluentId`].
@@ -206,6 +231,10 @@ impl GroundGame {
             ..self.actions.partition_point(|a| a.role <= role)
     }
 
+    pub fn actions_of(&self, role: Role) -> impl Iterator<Item = Action> + use<> {
+        self.action_range(role).map(Action::new)
+    }
+
     /// None if the move is never legal for the role.
     pub fn action(&self, role: Role, chosen: Move) -> Option<Action> {
         self.action_ids.get(&(role, chosen)).copied()
@@ -215,7 +244,11 @@ impl GroundGame {
         self.terminal
     }
 
-    /// In rising order. The role's score is the first that holds, or 0 if none does.
+    pub(super) fn percepts(&self, role: Role) -> &[Lit] {
+        &self.percepts[role.index()]
+    }
+
+    /// The role's goals in rising order. Its score is the first that holds, or 0 if none does.
     pub fn goals(&self, role: Role) -> &[GoalInfo] {
         &self.goals[role.index()]
     }

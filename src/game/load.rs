@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use super::rules::Game;
+use super::game::Game;
 use crate::gdl::RulesError;
 use crate::support::text::{self, ReadError};
 

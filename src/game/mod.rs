@@ -7,10 +7,14 @@ mod batch;
 mod cached;
 mod domain;
 mod engine;
+#[allow(clippy::module_inception)]
+mod game;
 mod ground;
+mod kind;
 mod load;
 mod moves_file;
-mod proving;
+mod playouts;
+mod prover_batch;
 mod reasoner;
 mod rules;
 mod simulator;
@@ -18,22 +22,20 @@ mod sliced;
 mod survey;
 #[cfg(test)]
 mod tests;
-mod totals;
 
 pub use batch::{GOAL_BITS, SLOTS, Transition};
 pub use domain::{Action, FluentId, Move, Percept, Role, State};
 pub use engine::Engine;
+pub use game::{CHANCE_ROLE, Game};
 pub use ground::{AtomKind, GoalInfo, GroundGame};
+pub use kind::{Evidence, Kind, Survey as StateSurvey};
 pub use load::LoadError;
 pub use moves_file::MovesError;
-pub use reasoner::Reasoner;
-pub use rules::CHANCE_ROLE;
-pub use rules::Game;
+pub use playouts::{PlayoutTotals, Playouts};
+pub use reasoner::{ReasonError, Reasoner};
 pub use simulator::Simulator;
 pub use sliced::lower::Lowering;
 pub use sliced::{Choice, Phase, Policy};
-pub use survey::{Survey, Verdict};
-pub use totals::PlayoutTotals;
+pub use survey::Survey;
 
-pub use crate::logic::ProofError as ReasonError;
 pub use crate::logic::ground::GroundError;

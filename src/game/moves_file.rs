@@ -1,8 +1,8 @@
 //! `MOVES` files: one joint move a line, in role order, as a PLAY message carries it.
 
-use super::ReasonError;
 use super::domain::{Move, State};
-use super::rules::Game;
+use super::game::Game;
+use super::reasoner::ReasonError;
 use crate::gdl::{Expr, Problem, read_sentences};
 
 /// Why a list of joint moves could not be played.

@@ -8,13 +8,11 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 use parking_lot::Mutex;
 use rand::SeedableRng;
-
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::ReasonError;
-use super::batch::{MAX_PLAYOUT_STEPS, Outcomes, Positions, Transition};
+use super::batch::{MAX_PLAYOUT_STEPS, PlayoutResults, SlotStates, Transition};
 use super::domain::{Action, Fluent, Move, Role, State};
-use super::reasoner::Reasoner;
+use super::reasoner::{ReasonError, Reasoner};
 use super::rules::Rules;
 use crate::circuit::Row;
 use crate::logic::Term;
@@ -22,12 +20,12 @@ use crate::support::Limits;
 
 /// The actions met so far, shared by an engine's threads.
 #[derive(Default)]
-pub(super) struct Actions {
+pub(super) struct ActionNumbers {
     numbers: Mutex<HashMap<(Role, Move), Action>>,
     moves: boxcar::Vec<Move>,
 }
 
-impl Actions {
+impl ActionNumbers {
     pub fn action(&self, role: Role, chosen: Move) -> Action {
         *self
             .numbers
@@ -49,15 +47,15 @@ pub(super) fn unpack(words: &[u64]) -> State {
     State::new(words.iter().map(|&word| Fluent(Term::from_bits(word as u32))))
 }
 
-pub(super) struct Proving {
+pub(super) struct ProverBatch {
     rules: Arc<Rules>,
-    actions: Arc<Actions>,
+    actions: Arc<ActionNumbers>,
     reasoner: Reasoner,
     rng: Xoshiro256PlusPlus,
 }
 
-impl Proving {
-    pub fn new(rules: &Arc<Rules>, actions: &Arc<Actions>, seed: u64) -> Self {
+impl ProverBatch {
+    pub fn new(rules: &Arc<Rules>, actions: &Arc<ActionNumbers>, seed: u64) -> Self {
         let (reasoner, rng) =
             (Reasoner::new(rules.clone()), Xoshiro256PlusPlus::seed_from_u64(seed));
         Self { rules: rules.clone(), actions: actions.clone(), reasoner, rng }
@@ -74,7 +72,7 @@ impl Proving {
     pub fn expand(
         &mut self,
         transitions: &[Transition],
-        positions: &mut Positions,
+        positions: &mut SlotStates,
     ) -> Result<(), ReasonError> {
         positions.clear(transitions.len());
         let mut legal = Vec::new();
@@ -105,8 +103,8 @@ impl Proving {
 
     pub fn play_out(
         &mut self,
-        positions: &Positions,
-        outcomes: &mut Outcomes,
+        positions: &SlotStates,
+        outcomes: &mut PlayoutResults,
         limits: &Limits,
     ) -> Result<(), ReasonError> {
         outcomes.steps.clear();

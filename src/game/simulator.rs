@@ -2,67 +2,75 @@
 
 use std::sync::Arc;
 
-use super::ReasonError;
-use super::batch::{GOAL_BITS, LANES_A_SLOT, Outcomes, Positions, SLOTS, Transition};
+use super::batch::{GOAL_BITS, LANES_A_SLOT, PlayoutResults, SLOTS, SlotStates, Transition};
 use super::domain::{Action, Role};
-use super::engine::{Engine, Means};
-use super::proving::Proving;
+use super::engine::{Engine, Evaluator};
+use super::prover_batch::ProverBatch;
+use super::reasoner::ReasonError;
 use super::sliced::{Circuits, Lanes, Policy};
 use crate::circuit::Row;
 use crate::support::Limits;
 
-enum Worker {
+enum Batch {
     Sliced(Arc<Circuits>, Box<Lanes>),
-    Proving(Box<Proving>),
+    Prover(Box<ProverBatch>),
 }
 
 /// [`Self::expand`] fills its slots with positions; they can then be read, and played out any
 /// number of times. After an error, expand again before reading.
 pub struct Simulator {
-    worker: Worker,
-    positions: Positions,
-    outcomes: Outcomes,
+    batch: Batch,
+    positions: SlotStates,
+    outcomes: PlayoutResults,
+}
+
+impl Engine {
+    /// Working space for one thread. The same seed gives the same playouts.
+    pub fn simulator(&self, seed: u64) -> Simulator {
+        Simulator::new(self, seed)
+    }
 }
 
 impl Simulator {
-    pub(super) fn new(engine: &Engine, seed: u64) -> Self {
-        let worker = match &engine.means {
-            Means::Circuits(circuits) => {
-                Worker::Sliced(circuits.clone(), Box::new(Lanes::new(circuits, seed)))
+    fn new(engine: &Engine, seed: u64) -> Self {
+        let batch = match &engine.evaluator {
+            Evaluator::Circuits(circuits) => {
+                Batch::Sliced(circuits.clone(), Box::new(Lanes::new(circuits, seed)))
             }
-            Means::Prover(actions) => {
-                Worker::Proving(Box::new(Proving::new(&engine.rules, actions, seed)))
+            Evaluator::Prover(actions) => {
+                Batch::Prover(Box::new(ProverBatch::new(&engine.rules, actions, seed)))
             }
         };
         let roles = engine.roles().len();
-        Self { worker, positions: Positions::new(roles), outcomes: Outcomes::new(roles) }
+        Self { batch, positions: SlotStates::new(roles), outcomes: PlayoutResults::new(roles) }
     }
 
-    /// How many positions cost no more than one. Any engine takes up to [`SLOTS`].
+    /// How many positions this engine handles for the cost of one. Any engine takes up to
+    /// [`SLOTS`].
     pub fn slots(&self) -> usize {
-        if matches!(self.worker, Worker::Sliced(..)) { SLOTS } else { 1 }
+        if matches!(self.batch, Batch::Sliced(..)) { SLOTS } else { 1 }
     }
 
     /// The independent playouts that a slot gets.
     pub fn playouts_a_slot(&self) -> usize {
-        if matches!(self.worker, Worker::Sliced(..)) { LANES_A_SLOT } else { 1 }
+        if matches!(self.batch, Batch::Sliced(..)) { LANES_A_SLOT } else { 1 }
     }
 
     /// Puts in slot `i` the state of transition `i`, after its joint move if it has one.
-    /// A circuit takes too short a time to look at `limits`.
+    /// Only the prover checks `limits`, since a circuit takes microseconds.
     pub fn expand(
         &mut self,
         transitions: &[Transition],
         limits: &Limits,
     ) -> Result<(), ReasonError> {
         assert!(transitions.len() <= SLOTS, "a batch has at most {SLOTS} slots");
-        match &mut self.worker {
-            Worker::Sliced(circuits, lanes) => {
+        match &mut self.batch {
+            Batch::Sliced(circuits, lanes) => {
                 lanes.expand(circuits, transitions, &mut self.positions)
             }
-            Worker::Proving(proving) => {
-                proving.set_limits(limits);
-                proving.expand(transitions, &mut self.positions)?;
+            Batch::Prover(prover) => {
+                prover.set_limits(limits);
+                prover.expand(transitions, &mut self.positions)?;
             }
         }
         Ok(())
@@ -99,13 +107,13 @@ impl Simulator {
 
     /// Plays uniformly at random from every slot to the end of the game.
     pub fn play_out(&mut self, limits: &Limits) -> Result<(), ReasonError> {
-        match &mut self.worker {
-            Worker::Sliced(circuits, lanes) => {
+        match &mut self.batch {
+            Batch::Sliced(circuits, lanes) => {
                 Ok(lanes.play_out(circuits, &mut self.outcomes, limits)?)
             }
-            Worker::Proving(proving) => {
-                proving.set_limits(limits);
-                proving.play_out(&self.positions, &mut self.outcomes, limits)
+            Batch::Prover(prover) => {
+                prover.set_limits(limits);
+                prover.play_out(&self.positions, &mut self.outcomes, limits)
             }
         }
     }
@@ -116,11 +124,11 @@ impl Simulator {
         policy: &mut impl Policy,
         limits: &Limits,
     ) -> Result<(), ReasonError> {
-        match &mut self.worker {
-            Worker::Sliced(circuits, lanes) => {
+        match &mut self.batch {
+            Batch::Sliced(circuits, lanes) => {
                 Ok(lanes.play_out_with(circuits, policy, &mut self.outcomes, limits)?)
             }
-            Worker::Proving(_) => self.play_out(limits),
+            Batch::Prover(_) => self.play_out(limits),
         }
     }
 

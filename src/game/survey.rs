@@ -5,11 +5,10 @@ use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
-use super::ReasonError;
-use super::batch::{MAX_PLAYOUT_STEPS, SLOTS, Transition};
+use super::batch::{MAX_PLAYOUT_STEPS, Transition};
 use super::domain::{Action, Role};
 use super::engine::Engine;
-use super::rules::Game;
+use super::reasoner::ReasonError;
 use super::simulator::Simulator;
 use crate::support::Limits;
 
@@ -72,53 +71,6 @@ impl Survey {
         }
     }
 
-    /// Minimax gives the true value: there is one player, or two take turns for a constant sum.
-    pub fn is_minimax(&self) -> Verdict {
-        let (turns, sum) = (self.turn_taking(), self.constant_sum());
-        match self.players.len() {
-            2 if turns.holds && sum.holds => {
-                Verdict { holds: true, proved: turns.proved && sum.proved }
-            }
-            players => Verdict { holds: players < 2, proved: true },
-        }
-    }
-
-    /// What is wrong with how the sampled playouts ended, from the `first` of them on.
-    pub fn flaws(
-        &self,
-        game: &Game,
-        engine: &Engine,
-        first: usize,
-        limits: &Limits,
-    ) -> Result<Vec<String>, ReasonError> {
-        let mut reasoner = game.reasoner();
-        reasoner.set_limits(limits.clone());
-        let mut flaws = Vec::new();
-        if self.endless > 0 {
-            flaws.push(format!("random play can go on for over {MAX_PLAYOUT_STEPS} steps, where search scores it as it stands"));
-        }
-        for state in self.final_states[first..].iter().map(|words| engine.unpack(words)) {
-            if !reasoner.is_terminal(&state)? {
-                flaws.push(
-                    "some role can be left without a legal move, which is taken as the end".into(),
-                );
-                continue;
-            }
-            for &role in &self.players {
-                let name = game.role_name(role);
-                match reasoner.goal_values(&state, role)?.len() {
-                    0 => flaws
-                        .push(format!("{name} has no goal in some terminal states, and scores 0")),
-                    1 => {}
-                    _ => flaws.push(format!(
-                        "{name} has several goals in some terminal states, and scores the lowest"
-                    )),
-                }
-            }
-        }
-        Ok(flaws)
-    }
-
     fn note(&mut self, simulator: &Simulator, slot: usize) {
         if simulator.is_terminal(slot) {
             self.sums.insert(
@@ -165,45 +117,6 @@ impl Survey {
         self.endless += steps.len();
         Ok(())
     }
-
-    /// Visits every reachable state, which proves the verdicts, unless that takes over `max_steps`.
-    pub fn exhaust(
-        &mut self,
-        engine: &Engine,
-        max_steps: usize,
-        limits: &Limits,
-    ) -> Result<(), ReasonError> {
-        let mut simulator = engine.simulator(0);
-        let mut pending =
-            vec![Step { state: engine.pack(&engine.rules.initial_state), joint_move: None }];
-        let (mut seen, mut steps) = (HashSet::new(), 0usize);
-        while !pending.is_empty() {
-            let batch = pending.split_off(pending.len().saturating_sub(SLOTS));
-            expand(&mut simulator, &batch, limits)?;
-            for slot in (0..batch.len()).filter(|&slot| seen.insert(simulator.state(slot).to_vec()))
-            {
-                self.note(&simulator, slot);
-                if simulator.is_terminal(slot) {
-                    continue;
-                }
-                let legal: Vec<_> =
-                    engine.roles().iter().map(|&role| simulator.legal(slot, role)).collect();
-                let count =
-                    legal.iter().fold(1usize, |count, moves| count.saturating_mul(moves.len()));
-                steps = steps.saturating_add(count);
-                if steps > max_steps {
-                    return Ok(());
-                }
-                let step = |number| Step {
-                    state: simulator.state(slot).to_vec(),
-                    joint_move: Some(nth_joint_move(&legal, number)),
-                };
-                pending.extend((0..count).map(step));
-            }
-        }
-        self.state_count = Some(seen.len());
-        Ok(())
-    }
 }
 
 #[derive(Clone)]
@@ -218,13 +131,4 @@ fn expand(simulator: &mut Simulator, steps: &[Step], limits: &Limits) -> Result<
         .iter()
         .map(|step| Transition { state: &step.state, joint_move: step.joint_move.as_deref() });
     simulator.expand(&transitions.collect::<Vec<_>>(), limits)
-}
-
-fn nth_joint_move(legal: &[&[Action]], mut number: usize) -> Vec<Action> {
-    let take = |moves: &&[Action]| {
-        let action = moves[number % moves.len()];
-        number /= moves.len();
-        action
-    };
-    legal.iter().map(take).collect()
 }

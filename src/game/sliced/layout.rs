@@ -9,7 +9,7 @@ use crate::game::ground::GroundGame;
 
 /// The lanes that are to take a step if they can.
 pub(super) const ACTIVE: RowId = RowId::new(0);
-/// Those of them whose game has not ended. A step changes no other lane.
+/// The active lanes whose game has not ended. A step changes no other lane.
 pub(super) const MOVING: RowId = RowId::new(1);
 
 struct RoleRows {
@@ -52,18 +52,18 @@ impl Layout {
         self.does.end
     }
 
-    /// By fluent.
+    /// The rows of the state, one for each fluent.
     pub fn state(&self) -> Range<usize> {
         self.state.clone()
     }
 
-    /// A count of up to `actions` legal moves, in binary.
+    /// The rows that hold the role's number of legal moves in binary, which is at most `actions`.
     #[inline]
     pub fn count(&self, role: Role, actions: usize) -> Range<usize> {
         first(&self.roles[role.index()].count, Tally::width(actions))
     }
 
-    /// The rank drawn among them.
+    /// The rows that hold the rank drawn among the role's legal moves, in binary.
     #[inline]
     pub fn rank(&self, role: Role, actions: usize) -> Range<usize> {
         first(&self.roles[role.index()].rank, Tally::width(actions))
@@ -74,12 +74,13 @@ impl Layout {
         self.roles[role.index()].goal.clone()
     }
 
-    /// By action in the general phase. Any other phase packs its `actions` at the role's start.
+    /// The rows that say which of the role's actions are legal. The general phase has one for every
+    /// action, and any other phase uses only the first `actions` of them.
     pub fn legal(&self, role: Role, actions: usize) -> Range<usize> {
         self.of_role(&self.legal, role, actions)
     }
 
-    /// As [`Self::legal`].
+    /// The rows that say which action is made, laid out as in [`Self::legal`].
     pub fn does(&self, role: Role, actions: usize) -> Range<usize> {
         self.of_role(&self.does, role, actions)
     }

@@ -16,7 +16,8 @@ use crate::game::ground::{AtomKind, GroundGame};
 use crate::logic::ground::{AtomId, Component, GroundProgram, Lit};
 use crate::support::{Interrupted, Limits};
 
-/// Entries that all sets together may have. Past it, ORs of moves become gates at once.
+/// The most entries that all sets together may have. Beyond that, ORs of moves become gates at
+/// once.
 const MAX_SET_ENTRIES: usize = 1 << 26;
 
 /// Bounds on the search for conditions that a move's legality implies.
@@ -220,7 +221,7 @@ impl<'a> Lowering<'a> {
         Some((self.product(circuit, &others), chosen.atom()))
     }
 
-    /// Whether the action is plainly not legal without `lit`.
+    /// Whether a short search shows that the action is legal only where `lit` holds.
     pub fn is_required(&self, action: Action, lit: Lit) -> bool {
         let legal = self.ground.actions()[action.index()].legal;
         implies(self.ground.program(), legal, lit, &mut { IMPLICATION_STEPS })
@@ -241,7 +242,8 @@ impl<'a> Lowering<'a> {
         MoveSet { moves: moves.into(), otherwise: circuit.or(otherwise) }
     }
 
-    /// One sweep in order, with a row for each atom that is read before it is computed.
+    /// Builds one pass over a loop, to be repeated until nothing changes. An atom that is read
+    /// before it is computed gets a row.
     fn add_loop(&mut self, circuit: &mut Circuit, component: &Component, atoms: Vec<AtomId>) {
         let program = self.ground.program();
         let mut rows = Vec::new();
@@ -268,7 +270,7 @@ impl<'a> Lowering<'a> {
 
 /// Whether each way to derive `premise` plainly needs `lit`. Gives up, with false, after `steps`.
 fn implies(program: &GroundProgram, premise: Lit, lit: Lit, steps: &mut usize) -> bool {
-    // An atom's operands come before it, but for loops, where giving up is as sound.
+    // An atom's operands come before it, except in loops, and there it is sound to give up.
     if premise == lit || premise.is_negated() || premise.atom() <= lit.atom() || *steps == 0 {
         return premise == lit;
     }

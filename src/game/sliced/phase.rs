@@ -1,8 +1,8 @@
 //! The kernels that take one step, compiled for the states that fit a condition.
 //!
 //! A step is: see who may move and how, count the moves, draw a rank (which the caller does), pick
-//! that move, and compute the next state. Apart, these kernels pass `legal` and `does` through
-//! rows, where a caller can read or change them. Fused, they keep them in registers.
+//! that move, and compute the next state. The separate kernels pass `legal` and `does` through
+//! rows, where a caller can read or change them. The fused kernel keeps them in registers.
 
 use super::layout::{self, ACTIVE, Layout, MOVING};
 use super::lower::Lowering;
@@ -19,7 +19,7 @@ pub struct Phase {
     pub condition: Condition,
     /// For each role, the actions that may be legal. With no condition, that is all of them.
     pub actions: Vec<Vec<Action>>,
-    /// The roles that have more than one.
+    /// The roles that have more than one such action.
     pub choosers: Vec<Role>,
     /// Stage 0 writes `MOVING` and `legal`. With no condition, stage 1 writes the goals, which
     /// often depend on all of `legal`.
@@ -63,19 +63,19 @@ pub(super) struct Compiler<'a> {
 }
 
 /// A circuit under construction, over the state rows.
-struct Step<'a> {
+struct PartialCircuit<'a> {
     circuit: Circuit,
     lowering: Lowering<'a>,
 }
 
 impl<'a> Compiler<'a> {
-    fn begin(&self, condition: &Condition) -> Step<'a> {
+    fn begin(&self, condition: &Condition) -> PartialCircuit<'a> {
         let mut circuit = Circuit::new(self.layout.row_count());
         let mut state = layout::inputs(&mut circuit, self.layout.state());
         condition
             .iter()
             .for_each(|&(fluent, value)| state[fluent.index()] = Signal::constant(value));
-        Step { circuit, lowering: Lowering::new(self.ground, &state, self.limits) }
+        PartialCircuit { circuit, lowering: Lowering::new(self.ground, &state, self.limits) }
     }
 
     fn kernel(&self, circuit: Circuit) -> Result<Kernel, Interrupted> {
@@ -171,7 +171,10 @@ impl<'a> Compiler<'a> {
     }
 
     /// Writes each role's score in binary.
-    fn write_goals(&self, Step { circuit, lowering }: &mut Step) -> Result<(), Interrupted> {
+    fn write_goals(
+        &self,
+        PartialCircuit { circuit, lowering }: &mut PartialCircuit,
+    ) -> Result<(), Interrupted> {
         let goals = self.ground.roles().iter().flat_map(|&role| self.ground.goals(role));
         let mut holds = lowering.signals(circuit, goals.map(|goal| goal.holds))?.into_iter();
         for &role in self.ground.roles() {
@@ -188,7 +191,10 @@ impl<'a> Compiler<'a> {
         Ok(())
     }
 
-    fn terminal_and_legal(&self, step: &mut Step) -> Result<(Signal, Vec<Signal>), Interrupted> {
+    fn terminal_and_legal(
+        &self,
+        step: &mut PartialCircuit,
+    ) -> Result<(Signal, Vec<Signal>), Interrupted> {
         let legal = self.ground.actions().iter().map(|action| action.legal);
         let mut signals =
             step.lowering.signals(&mut step.circuit, legal.chain([self.ground.terminal()]))?;
@@ -207,7 +213,8 @@ impl<'a> Compiler<'a> {
         tally
     }
 
-    /// A signal for every action. `chosen` gives those of a role that has a choice among so many.
+    /// A signal for every action. For a role with a choice, `chosen` gives them from its number of
+    /// actions.
     fn moves(
         &self,
         actions: &[Vec<Action>],
@@ -224,11 +231,11 @@ impl<'a> Compiler<'a> {
     /// Returns the fluents whose next value is constant.
     fn write_next(
         &self,
-        step: &mut Step,
+        step: &mut PartialCircuit,
         does: Vec<Signal>,
         moving: Signal,
     ) -> Result<Condition, Interrupted> {
-        let Step { circuit, lowering } = step;
+        let PartialCircuit { circuit, lowering } = step;
         lowering.set_moves(does);
         let next =
             lowering.signals(circuit, self.ground.fluents().iter().map(|fluent| fluent.next))?;

@@ -6,20 +6,21 @@
 use rand::SeedableRng;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::circuits::Circuits;
 use super::layout::{ACTIVE, MOVING};
-use super::{Circuits, transpose};
+use super::transpose;
 use crate::circuit::{RankDrawer, Row};
-use crate::game::batch::{GoalRows, MAX_PLAYOUT_STEPS, Outcomes, Positions, Transition};
+use crate::game::batch::{GoalRows, MAX_PLAYOUT_STEPS, PlayoutResults, SlotStates, Transition};
 use crate::game::domain::{Action, Role};
 use crate::support::{Interrupted, Limits};
 
-/// Instructions between looks at the clock: about a tenth of a millisecond's worth.
+/// The limits are checked after this many instructions, which take about a tenth of a millisecond.
 const OPERATIONS_A_CHECK: usize = 1 << 17;
 
 /// What one role chooses among at a step.
 #[derive(Clone, Copy)]
 pub struct Choice<'a> {
-    /// Counts through the game's usual phases, and is one past them where a lane fits none.
+    /// The index among the game's turn phases, or their number where a lane fits none of them.
     pub phase: usize,
     pub role: Role,
     /// The actions that may be legal in this phase.
@@ -38,7 +39,7 @@ pub trait Policy {
     fn played(&mut self, role: Role, actions: &[Action], does: &[Row]);
 }
 
-/// Leaves every move.
+/// The policy that rules out no move.
 struct Uniform;
 
 impl Policy for Uniform {
@@ -87,7 +88,7 @@ impl Lanes {
         &mut self,
         circuits: &Circuits,
         transitions: &[Transition],
-        positions: &mut Positions,
+        positions: &mut SlotStates,
     ) {
         circuits.backend.isa().run(
             #[inline(always)]
@@ -122,7 +123,7 @@ impl Lanes {
     }
 
     #[inline(always)]
-    fn describe(&mut self, circuits: &Circuits, slots: usize, positions: &mut Positions) {
+    fn describe(&mut self, circuits: &Circuits, slots: usize, positions: &mut SlotStates) {
         let Circuits { layout, general, ground, .. } = circuits;
         let rows = &mut self.rows[..];
         transpose::gather(&self.start, positions.reset(slots, self.start.len().div_ceil(64)));
@@ -162,7 +163,7 @@ impl Lanes {
     pub fn play_out(
         &mut self,
         circuits: &Circuits,
-        outcomes: &mut Outcomes,
+        outcomes: &mut PlayoutResults,
         limits: &Limits,
     ) -> Result<(), Interrupted> {
         circuits.backend.isa().run(
@@ -175,7 +176,7 @@ impl Lanes {
         &mut self,
         circuits: &Circuits,
         policy: &mut impl Policy,
-        outcomes: &mut Outcomes,
+        outcomes: &mut PlayoutResults,
         limits: &Limits,
     ) -> Result<(), Interrupted> {
         circuits.backend.isa().run(
@@ -194,7 +195,7 @@ impl Lanes {
         &mut self,
         circuits: &Circuits,
         mut policy: Option<&mut impl Policy>,
-        outcomes: &mut Outcomes,
+        outcomes: &mut PlayoutResults,
         limits: &Limits,
     ) -> Result<(), Interrupted> {
         let state = circuits.layout.state();

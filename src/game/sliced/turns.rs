@@ -6,7 +6,7 @@
 
 use hashbrown::HashSet;
 
-use super::Circuits;
+use super::circuits::Circuits;
 use super::phase::Condition;
 use super::playout::Lanes;
 use crate::circuit::{LANES, Row};
@@ -24,11 +24,11 @@ pub(super) fn find_phases(
     circuits: &Circuits,
     limits: &Limits,
 ) -> Result<Vec<Condition>, Interrupted> {
-    let (histories, steps) = watch(circuits, limits)?;
-    let rises = |history: History| (history & !(history << 1)).count_ones();
+    let (histories, steps) = observe(circuits, limits)?;
+    let times_switched_on = |history: History| (history & !(history << 1)).count_ones();
     let mut candidates: Vec<_> =
-        histories.into_iter().filter(|&(_, history)| rises(history) > 1).collect();
-    candidates.sort_by_key(|&(_, history)| std::cmp::Reverse(rises(history)));
+        histories.into_iter().filter(|&(_, history)| times_switched_on(history) > 1).collect();
+    candidates.sort_by_key(|&(_, history)| std::cmp::Reverse(times_switched_on(history)));
     let mut markers = Vec::new();
     for candidate in candidates.into_iter().take(MAX_MARKERS) {
         markers.push(candidate);
@@ -49,7 +49,7 @@ fn conditions(markers: &[(FluentId, History)], steps: usize) -> Vec<Condition> {
 }
 
 /// The fluents on which the playouts agree at every step, and the number of steps watched.
-fn watch(
+fn observe(
     circuits: &Circuits,
     limits: &Limits,
 ) -> Result<(Vec<(FluentId, History)>, usize), Interrupted> {

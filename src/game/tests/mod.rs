@@ -1,11 +1,10 @@
 //! Holds every circuit engine to the prover, on the samples and on generated rule sheets.
 
-mod generated;
+pub(super) mod generated;
 mod oddities;
 
 use hashbrown::HashMap;
 use rand::SeedableRng;
-
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::load::sample_names;
@@ -261,20 +260,43 @@ fn each_legal_move_is_drawn_equally_often() {
     }
 }
 
+/// Against random play, the first player of tic-tac-toe wins 737 and draws 160 times in 1260.
 #[test]
-fn a_survey_tells_what_is_proved_from_what_is_sampled() {
-    let survey = |game: Game, max_steps| {
-        let engine = game.compile(&Limits::none()).unwrap();
-        let mut survey = Survey::new(&engine, game.chance_role());
-        survey.sample(&engine, 0, &Limits::none()).unwrap();
-        survey.exhaust(&engine, max_steps, &Limits::none()).unwrap();
-        let verdicts = [survey.turn_taking(), survey.constant_sum(), survey.is_minimax()];
-        (verdicts.map(|verdict| (verdict.holds, verdict.proved)), survey.state_count)
-    };
-    let tic_tac_toe = || Game::load("tictactoe-3x3").unwrap();
-    assert_eq!(survey(tic_tac_toe(), 100_000), ([(true, true); 3], Some(5478)));
-    assert_eq!(survey(tic_tac_toe(), 100), ([(true, true), (true, false), (true, false)], None));
-    let dilemma = "(role a) (role b) (<= (legal ?r 0) (role ?r)) (<= (legal ?r 9) (role ?r))
-        (<= (next (did ?r ?m)) (does ?r ?m)) (<= terminal (true (did a ?m))) (<= (goal ?r ?m) (true (did ?r ?m)))";
-    assert_eq!(survey(Game::parse(dilemma).unwrap(), 0), ([(false, true); 3], None));
+fn playouts_give_the_mean_of_random_play_and_keep_what_was_done_in_time() {
+    let game = Game::load("tictactoe-3x3").unwrap();
+    let (state, x) = (game.initial_state(), game.roles()[0]);
+    let cancelled = Limits::none();
+    cancelled.cancel();
+    for (engine, count) in [(game.prover_engine(), 1000), (engines(&game).remove(0), 100_000)] {
+        let mut playouts = Playouts::new(engine, 1);
+        let totals = playouts.run(&state, count, &Limits::none()).unwrap();
+        let error = 1.0 / (count as f64).sqrt();
+        assert!((count..count + 512).contains(&totals.count()));
+        assert!((totals.mean_goal(x) - 81_700.0 / 1260.0).abs() < 180.0 * error, "{totals:?}");
+        assert!((totals.mean_length() - 7.626).abs() < 6.0 * error, "{totals:?}");
+        match playouts.run(&state, u64::MAX, &cancelled) {
+            Ok(totals) => assert!(playouts.is_compiled() && totals.count() > 0),
+            Err(error) => assert_eq!(error, crate::support::Interrupted::Cancelled.into()),
+        }
+    }
+}
+
+#[test]
+fn moves_and_percepts_are_read_and_shown_by_name() {
+    let game = Game::parse(
+        "(role p) (init Start) (legal p (Go 1)) (<= (next (went ?n)) (does p (go ?n)))
+        (<= (sees p (at ?n)) (does p (go ?n))) (<= terminal (true (went 1)))",
+    );
+    let game = game.unwrap();
+    let (state, p, go) =
+        (game.initial_state(), game.roles()[0], game.move_named("(GO 1)").unwrap());
+    assert_eq!(
+        (game.legal_moves(&state, p).unwrap(), game.move_name(go)),
+        (vec![go], "(go 1)".into())
+    );
+    assert!(["(fly 1)", "(go 1", "go go", ""].iter().all(|name| game.move_named(name).is_none()));
+    let mut reasoner = game.reasoner();
+    assert_eq!(game.percept_name(reasoner.percepts(&state, &[go], p).unwrap()[0]), "(at 1)");
+    assert_eq!(game.fluent_names(&reasoner.next_state(&state, &[go]).unwrap()), ["(went 1)"]);
+    assert_eq!(reasoner.next_state(&state, &[]), Err(ReasonError::WrongNumberOfMoves));
 }

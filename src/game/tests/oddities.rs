@@ -168,7 +168,10 @@ fn bad_rules_get_their_line_and_cause() {
 fn a_negative_cycle_that_shows_only_in_play_is_an_error_there() {
     let game = game("(e 1 2) (e 2 1)\n(<= (w ?x) (e ?x ?y) (not (w ?y))) (<= (legal r m) (w 1))");
     let answer = game.reasoner().legal_moves(&game.initial_state(), game.roles()[0]);
-    assert_eq!(answer, Err(ReasonError::Unstratified { line: 2 }));
+    assert_eq!(
+        answer.unwrap_err().to_string(),
+        "line 2: a `not` in this rule depends on the rule's own conclusion"
+    );
     assert!(matches!(game.ground(&Limits::none()), Err(GroundError::Unstratified { .. })));
 }
 
