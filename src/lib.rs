@@ -39,6 +39,8 @@ mod learn;
 
 mod mcts;
 
+mod hidden;
+
 mod player;
 
 #[cfg(feature = "server")]
@@ -50,11 +52,17 @@ mod arena;
 #[cfg(feature = "cli")]
 mod cli;
 
+#[cfg(feature = "arena")]
+pub use arena::{Contestant, Match, MatchError, MatchResult};
 #[cfg(feature = "cli")]
 pub use cli::run_command_line;
-pub use game::{Game, LoadError, MovesError, Role, State};
+pub use game::{Game, LoadError, Move, MovesError, Percept, Role, State};
 pub use gdl::RulesError;
-pub use oracle::{Assumption, Claim, Objective, SolveError, Solved};
+pub use hidden::Observation;
+pub use oracle::{Assumption, Claim, Objective, Opponent, SolveError, Solved};
+pub use player::{Config, Decision, Fault, MoveRequest, Player, PlayerFactory, Seat};
+#[cfg(feature = "server")]
+pub use protocol::{RunningServer, Server};
 pub use support::{Bounds, Budget, Interrupted, Limits};
 
 #[cfg(fuzzing)]

@@ -15,7 +15,9 @@ mod table;
 
 pub use entrant::{Entrant, GameEntry, Kind, make_distinct};
 pub use evaluation::{Allowance, EvaluationPlan, Summary, evaluate, save_blunders};
-pub use matches::{Commentary, MatchPlan, Pairing, Rules, play_matches};
+pub use matches::{
+    Commentary, Contestant, Match, MatchError, MatchPlan, MatchResult, Pairing, Rules, play_matches,
+};
 pub use record::Record;
 #[cfg(any(test, fuzzing))]
 pub use report::page_of;

@@ -8,7 +8,10 @@ use serde::{Deserialize, Serialize};
 
 use super::run::{FormatVersion, save_json};
 use crate::game::{Game, State};
-use crate::protocol::{Fault, Step, Transcript, View};
+use crate::hidden;
+use crate::player::Fault;
+use crate::protocol::{Transcript, View};
+use crate::support::printable;
 
 /// Lists with an entry for each role are in the order of the rules, the chance role included.
 #[derive(Serialize, Deserialize)]
@@ -49,16 +52,21 @@ pub struct Record {
     /// For each step and role.
     #[serde(default)]
     pub views: Vec<Vec<Option<View>>>,
-    /// For each step, in place of `moves`, where a served player was told only its percepts.
+    /// The steps after those of `moves`, whose states a served player could not know: it was told
+    /// only its percepts, or a message was lost.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
     pub observations: Vec<Observation>,
 }
 
-#[derive(Clone, Serialize, Deserialize)]
+#[derive(Clone, Default, Serialize, Deserialize)]
+#[serde(rename_all = "camelCase")]
 pub struct Observation {
     #[serde(rename = "move")]
     pub own_move: Option<String>,
     pub percepts: Vec<String>,
+    /// The joint move, if it was told although an earlier one was lost.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub joint_move: Option<Vec<String>>,
 }
 
 impl Record {
@@ -70,17 +78,14 @@ impl Record {
         for turn in &transcript.turns {
             record.views.push(turn.views.clone());
             match &turn.step {
-                Step::Joint(moves) => {
+                hidden::Observation::JointMove(moves) if record.observations.is_empty() => {
                     state = reasoner.next_state(&state, moves)?;
                     record.moves.push(moves.iter().map(|&made| game.spell(made)).collect());
                     record.states.push(spell_state(game, &state));
                     record.state_times.push(milliseconds(turn.ended));
                     record.errors.push(codes(&turn.faults));
                 }
-                Step::Observed { own_move, percepts } => record.observations.push(Observation {
-                    own_move: own_move.map(|own| game.spell(own)),
-                    percepts: percepts.iter().map(|&percept| game.spell(percept)).collect(),
-                }),
+                step => record.observations.push(Observation::of(step, game)),
             }
         }
         if !transcript.aborted && record.observations.is_empty() && reasoner.is_over(&state)? {
@@ -124,15 +129,39 @@ impl Record {
     }
 }
 
-/// Sorted, since the order of a state's fluents depends on when each was first met.
+impl Observation {
+    fn of(observation: &hidden::Observation, game: &Game) -> Self {
+        match observation {
+            hidden::Observation::JointMove(moves) => Self {
+                joint_move: Some(moves.iter().map(|&made| game.spell(made)).collect()),
+                ..Self::default()
+            },
+            hidden::Observation::Percepts { own_move, percepts } => Self {
+                own_move: own_move.map(|own| game.spell(own)),
+                percepts: percepts.iter().map(|&percept| game.spell(percept)).collect(),
+                joint_move: None,
+            },
+            hidden::Observation::Lost => Self::default(),
+        }
+    }
+}
+
+/// The fluents are sorted, since the order of a state's fluents depends on when each was first met.
 fn spell_state(game: &Game, state: &State) -> String {
     let mut fluents: Vec<_> = state.fluents().iter().map(|&fluent| game.spell(fluent)).collect();
     fluents.sort();
     format!("( {} )", fluents.join(" "))
 }
 
+/// The codes that ggp-base has for faults.
 fn codes(faults: &[Option<Fault>]) -> Vec<String> {
-    faults.iter().map(|fault| fault.as_ref().map(Fault::to_string).unwrap_or_default()).collect()
+    let code = |fault: &Option<Fault>| match fault {
+        None => String::new(),
+        Some(Fault::Timeout) => "TO".to_owned(),
+        Some(Fault::Connection | Fault::Quit(_)) => "CE".to_owned(),
+        Some(Fault::Illegal(answer)) => format!("IL {}", printable(answer)),
+    };
+    faults.iter().map(code).collect()
 }
 
 fn milliseconds(time: SystemTime) -> u64 {

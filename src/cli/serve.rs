@@ -12,8 +12,8 @@ use serde::Serialize;
 use super::common::{Common, WrongUsage, seconds};
 use super::players::{self, cores, share};
 use crate::arena::{Kind, Record, make_folder};
-use crate::player::Config;
-use crate::protocol::{Lobby, Server, Settings, Strategy, Transcript, termination};
+use crate::player::{Config, PlayerFactory};
+use crate::protocol::{Server, Settings, Transcript, check_name, termination};
 use crate::support::sys::keep_little_freed_memory;
 
 /// Be a player for a game manager
@@ -32,7 +32,7 @@ pub struct Args {
     #[arg(long)]
     player: Option<String>,
     /// The name to give managers
-    #[arg(long, default_value = "ggp-oracle", value_parser = one_word)]
+    #[arg(long, default_value = "ggp-oracle", value_parser = check_name)]
     name: String,
     /// Answer only these addresses or networks
     #[arg(long, value_name = "CIDR,...", value_delimiter = ',', value_parser = network)]
@@ -58,47 +58,46 @@ struct Listening {
 
 pub fn run(args: Args, common: &Common) -> Result<()> {
     keep_little_freed_memory();
-    let lobby = Lobby::new(settings(&args, common)?);
-    let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
-    let served = runtime.block_on(async {
-        let stop = termination()?;
-        let server = Server::bind(&args.host, args.port, args.allow, lobby).await;
-        let server =
-            server.with_context(|| format!("cannot listen on {}:{}", args.host, args.port))?;
-        // A server has no need of a standard output.
-        let _ = common.print(&Listening { url: format!("http://{}", server.address()?) });
-        server.run(async { _ = stop.await }).await;
-        Ok(())
-    });
-    // A match may be deep in a proof that nobody is waiting for.
-    runtime.shutdown_background();
-    served
+    let server = Server::with_settings((args.host.as_str(), args.port), settings(&args, common)?)
+        .with_context(|| format!("cannot listen on {}:{}", args.host, args.port))?;
+    let listening = Listening { url: format!("http://{}", server.address()) };
+    // The signals are caught before the URL is printed, so whoever reads it can stop the server.
+    Ok(server.run_until(|| termination().inspect(|_| drop(common.print(&listening))))?)
 }
 
 fn settings(args: &Args, common: &Common) -> Result<Settings> {
     let player = args.player.as_deref().map(|player| players::read(player, common)).transpose()?;
-    let (strategy, config) = match player.map(|player| player.kind) {
-        None => (Strategy::Search, common.player_config(None)),
-        Some(Kind::Search(config)) => (Strategy::Search, config),
-        Some(Kind::Random) => (Strategy::Random, common.player_config(None)),
-        Some(Kind::Human | Kind::Remote(_)) => {
+    let config = common.player_config(None);
+    let (players, config) = match player.map_or(Kind::Search(config.clone()), |player| player.kind)
+    {
+        Kind::Search(config) => (built_in(config.clone(), args.max_matches), config),
+        Kind::Random => (PlayerFactory::random(), config),
+        Kind::Human | Kind::Remote(_) => {
             bail!(WrongUsage("only oracle, mcts, random or a configuration can be served".into()))
         }
     };
-    let threads = Some(share(config.threads.unwrap_or_else(cores), args.max_matches));
     let out = args.out.clone();
     if let Some(Err(error)) = out.as_deref().map(make_folder) {
         tracing::warn!("records will be lost: {error:#}");
     }
     Ok(Settings {
         name: args.name.clone(),
-        strategy,
-        config: Config { threads, memory: share(config.memory, args.max_matches), ..config },
+        players,
+        chance_role: config.chance_role,
+        seed: config.seed,
+        allowed: args.allow.clone(),
         margin: args.margin,
         max_matches: args.max_matches,
         expiry: args.expire,
         on_end: Box::new(move |transcript| out.iter().for_each(|out| keep(&transcript, out))),
     })
+}
+
+/// Players that each take an equal share of the threads and the memory.
+fn built_in(config: Config, matches: NonZeroUsize) -> PlayerFactory {
+    let threads = Some(share(config.threads.unwrap_or_else(cores), matches));
+    let config = Config { threads, memory: share(config.memory, matches), ..config };
+    PlayerFactory::built_in(config.one_of(matches.get()))
 }
 
 fn keep(transcript: &Transcript, folder: &Path) {
@@ -113,12 +112,6 @@ fn network(text: &str) -> Result<IpNet, &'static str> {
     text.parse()
         .or_else(|_| single())
         .map_err(|_| "expected an address, or a network such as 192.0.2.0/24")
-}
-
-fn one_word(text: &str) -> Result<String, &'static str> {
-    let is_word =
-        !text.is_empty() && text.bytes().all(|c| c.is_ascii_graphic() && !b"();\"".contains(&c));
-    is_word.then(|| text.to_owned()).ok_or("expected one ASCII word, without ( ) ; or \"")
 }
 
 impl std::fmt::Display for Listening {

@@ -7,10 +7,12 @@ use serde::{Deserialize, Serialize};
 use crate::game::CHANCE_ROLE;
 use crate::mcts::Technique;
 use crate::oracle::{Objective, Opponent};
+use crate::support::usable_memory;
 
-/// A player's settings: the top-level keys of a configuration file.
+/// The built-in player's settings, which are the top-level keys of a configuration file.
 #[derive(Clone, Debug, PartialEq, Serialize, Deserialize)]
 #[serde(default, deny_unknown_fields)]
+#[non_exhaustive]
 pub struct Config {
     /// Threads to think on; one for each core if not given.
     pub threads: Option<NonZeroUsize>,
@@ -62,8 +64,14 @@ impl Default for Config {
 
 impl Config {
     /// The cap on memory.
-    pub fn bytes(&self) -> usize {
-        self.memory.get().saturating_mul(1 << 20)
+    pub(crate) fn bytes(&self) -> usize {
+        self.memory.get().saturating_mul(1 << 20).min(usable_memory())
+    }
+
+    /// These settings, for one of `players` that must together stay within what the system allows.
+    pub(crate) fn one_of(self, players: usize) -> Self {
+        let share = NonZeroUsize::new((usable_memory() >> 20) / players.max(1));
+        Self { memory: self.memory.min(share.unwrap_or(NonZeroUsize::MIN)), ..self }
     }
 
     /// The techniques that are set, each with whether it is on.

@@ -1,14 +1,16 @@
-//! A move, with who chose it, what it is worth and what that cost.
+//! A move, with what chose it, what it is worth and what that cost.
 
 use std::fmt;
 
-use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use serde::{Deserialize, Serialize};
 
 use crate::game::Move;
-use crate::mcts::MoveEstimate;
-use crate::oracle::Objective;
+use crate::oracle::Claim;
+use crate::support::printable;
+
+/// Bounds this close, on a scale of 0 to 1, say more of a value than the search's estimate does.
+const CLOSE_BOUNDS: f64 = 1e-3;
 
 /// What chose a move.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Serialize, Deserialize)]
@@ -35,99 +37,97 @@ impl fmt::Display for Source {
     }
 }
 
-/// A value that the oracle has proved.
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub struct Exact {
-    /// What it is the value of.
-    pub objective: Objective,
-    /// A probability, or a goal from 0 to 100.
-    pub value: BigRational,
-}
-
 /// The work done for one move, pondering aside.
 #[derive(Clone, Copy, Debug, Default, PartialEq)]
 pub struct Work {
-    /// Playouts of the search.
     pub playouts: u64,
-    /// Positions that the search reached and evaluated.
-    pub nodes: u64,
-    /// Nodes of the oracle's solver.
     pub oracle_nodes: u64,
-    /// Time on the clock.
+    /// The time from the request to the answer.
     pub seconds: f64,
 }
 
-/// A player's move.
+/// A player's move. One is made from a [`Move`] by `into`.
 #[derive(Clone, Debug, PartialEq)]
 pub struct Decision {
-    /// The move to send.
-    pub chosen: Move,
-    /// What chose it.
-    pub source: Source,
-    /// The search's estimate of our goal after it, from 0 to 100.
-    pub expected_goal: Option<f64>,
-    /// Its value, where that is proved.
-    pub exact: Option<Exact>,
-    /// What choosing it took.
-    pub work: Work,
+    pub(crate) chosen: Move,
+    /// None for a player that gives no account of its moves.
+    pub(crate) source: Option<Source>,
+    /// The search's estimate of our goal after the move, from 0 to 100.
+    pub(crate) expected_goal: Option<f64>,
+    /// What is proved of the move's value.
+    pub(crate) claim: Option<Claim>,
+    pub(crate) work: Work,
+}
+
+impl From<Move> for Decision {
+    fn from(chosen: Move) -> Self {
+        Self { chosen, source: None, expected_goal: None, claim: None, work: Work::default() }
+    }
 }
 
 impl Decision {
-    /// A move about which nothing is known but that it is legal.
-    pub(super) fn unsearched(chosen: Move, source: Source) -> Self {
-        Self { chosen, source, expected_goal: None, exact: None, work: Work::default() }
+    /// The move to make.
+    pub fn chosen(&self) -> Move {
+        self.chosen
     }
 
-    pub(super) fn searched(appraisal: MoveEstimate) -> Self {
-        let expected_goal = Some(appraisal.expected_goal);
-        Self { expected_goal, ..Self::unsearched(appraisal.candidate, Source::Mcts) }
+    /// What the built-in player proved of the move's value.
+    pub fn claim(&self) -> Option<&Claim> {
+        self.claim.as_ref()
     }
 
-    /// The chance of scoring 100: exact if that is known, else the expected goal as a fraction,
-    /// which counts a draw as half a win.
-    pub fn win_probability(&self) -> Option<f64> {
-        match &self.exact {
-            Some(Exact { objective: Objective::Win, value }) => value.to_f64(),
-            Some(Exact { objective: Objective::Goal, value }) => Some(value.to_f64()? / 100.0),
-            None => Some(self.expected_goal? / 100.0),
-        }
+    pub(super) fn by(chosen: Move, source: Source) -> Self {
+        Self { source: Some(source), ..chosen.into() }
+    }
+
+    /// The claim's value over its top, where the bounds are close. Otherwise it is the expected goal
+    /// over 100, which counts a draw as half a win.
+    pub(crate) fn win_probability(&self) -> Option<f64> {
+        let proved = self.claim.as_ref().and_then(|claim| {
+            let top = f64::from(claim.objective().top());
+            let (lower, upper) = (claim.lower().to_f64()? / top, claim.upper().to_f64()? / top);
+            (upper - lower <= CLOSE_BOUNDS).then_some(lower)
+        });
+        proved.or(self.expected_goal.map(|goal| goal / 100.0))
     }
 }
 
-/// The log line, but for the move.
+/// The account of a move that the log gives.
 impl fmt::Display for Decision {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        write!(f, "{}", self.source)?;
-        if let Some(Exact { objective, value }) = &self.exact {
-            let name = match objective {
-                Objective::Win => "winning probability",
-                Objective::Goal => "expected goal",
-            };
-            write!(f, ", {name} exactly {value}")?;
-            if let Some(decimal) = value.to_f64().filter(|_| !value.is_integer()) {
-                write!(f, " ({decimal:.4})")?;
-            }
-        } else if let Some(goal) = self.expected_goal {
-            write!(f, ", expected goal about {goal:.1}")?;
+        if let Some(source) = self.source {
+            write!(f, "{source}, ")?;
         }
-        let Work { playouts, oracle_nodes, seconds, .. } = self.work;
+        if let Some(claim) = &self.claim {
+            write!(f, "{claim}, ")?;
+        } else if let Some(goal) = self.expected_goal {
+            write!(f, "expects a goal of about {goal:.1}, ")?;
+        }
+        let Work { playouts, oracle_nodes, seconds } = self.work;
         if playouts > 0 {
-            write!(f, ", {playouts} playouts")?;
+            write!(f, "{playouts} playouts, ")?;
         }
         if oracle_nodes > 0 {
-            write!(f, ", {oracle_nodes} oracle nodes")?;
+            write!(f, "{oracle_nodes} oracle nodes, ")?;
         }
-        write!(f, ", {seconds:.2} s")
+        write!(f, "{seconds:.2} s")
     }
 }
 
-/// A player had no move to give.
-#[derive(Clone, Copy, Debug, PartialEq, Eq, thiserror::Error)]
-pub enum NoMove {
-    /// The rules give the role none in this state.
-    #[error("the rules give no legal move here")]
-    NoneLegal,
-    /// The legal moves were not known by the deadline.
-    #[error("the legal moves could not be found in time")]
-    TooSlow,
+/// Why a player gave no answer that could be used.
+#[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub enum Fault {
+    /// The answer came too late, or never.
+    #[error("no answer in time")]
+    Timeout,
+    /// A remote player could not be reached.
+    #[error("the connection failed")]
+    Connection,
+    /// The answer, given here, is not a legal move.
+    #[error("{} is illegal", printable(.0))]
+    Illegal(String),
+    /// The player cannot go on, for the reason given. This ends a local match with an error.
+    #[error("{0}")]
+    Quit(String),
 }

@@ -166,10 +166,6 @@ impl Forecast {
         self.nodes / self.seconds * time.as_secs_f64()
     }
 
-    pub fn forget_costs(&mut self) {
-        (self.log_factor, self.is_warm) = (FIRST_LOG_FACTOR, false);
-    }
-
     pub fn note_formula(&mut self, is_kept: bool) {
         self.is_warm = is_kept;
     }

@@ -2,43 +2,45 @@
 
 use std::sync::Arc;
 
-use crossbeam::channel::{self, Receiver, TryRecvError};
+use crossbeam::channel::{self, Receiver, RecvTimeoutError};
 
-use super::{spawn, wait_for};
+use super::threads::{POLL, spawn};
 use crate::game::{Engine, Game};
+use crate::mcts::compile_for_search;
 use crate::support::Limits;
 
+/// Dropping this calls the work off.
 pub struct Grounding {
     /// None once the outcome has been collected.
-    pending: Option<Receiver<Engine>>,
+    outcome: Option<Receiver<Engine>>,
     limits: Limits,
 }
 
 impl Grounding {
     pub fn start(game: &Arc<Game>, bytes: usize) -> Self {
-        let (done, pending) = channel::bounded(1);
+        let (done, outcome) = channel::bounded(1);
         let limits = Limits::none().with_memory(bytes);
-        if let Some(engine) = game.compiled() {
-            let _ = done.send(engine);
-        } else {
-            let (game, limits) = (Arc::clone(game), limits.clone());
-            spawn("grounding", move || match crate::mcts::compile_for_search(&game, &limits) {
-                Ok(engine) => drop(done.send(engine)),
-                Err(_) if limits.check().is_err() => {}
-                Err(error) => tracing::warn!("no circuit ({error}); playing on the prover"),
-            });
-        }
-        Self { pending: Some(pending), limits }
+        let (game, own_limits) = (Arc::clone(game), limits.clone());
+        spawn("grounding", move || match compile_for_search(&game, &own_limits) {
+            Ok(engine) => drop(done.send(engine)),
+            Err(_) if own_limits.check().is_err() => {}
+            Err(error) => tracing::warn!("no circuit ({error}); playing on the prover"),
+        });
+        Self { outcome: Some(outcome), limits }
     }
 
-    /// The circuit engine, once only, if it is ready before `patience` runs out.
+    /// Gives the circuit engine, once only, if it is ready before `patience` ends.
     pub fn collect(&mut self, patience: &Limits) -> Option<Engine> {
-        let pending = self.pending.as_ref()?;
-        let engine = wait_for(pending, patience).ok_or(()).or_else(|()| pending.try_recv());
-        if !matches!(engine, Err(TryRecvError::Empty)) {
-            self.pending = None;
+        loop {
+            let wait = patience.time_left().map_or(POLL, |left| left.min(POLL));
+            match self.outcome.as_ref()?.recv_timeout(wait) {
+                Err(RecvTimeoutError::Timeout) => patience.check().ok()?,
+                outcome => {
+                    self.outcome = None;
+                    return outcome.ok();
+                }
+            }
         }
-        engine.ok()
     }
 }
 

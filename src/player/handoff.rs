@@ -9,10 +9,10 @@ use std::sync::Arc;
 
 use num_traits::{One, Zero};
 
-use super::budget::{Meter, PLAYOUTS_PER_ORACLE_NODE};
 use super::forecast::{Forecast, Outlook};
+use super::meter::{Meter, PLAYOUTS_PER_ORACLE_NODE};
 use super::mind::Position;
-use super::{Config, Decision, Exact, Source};
+use super::{Config, Decision, Source};
 use crate::game::{Engine, Game, Move, Role, State};
 use crate::mcts::MoveEstimate;
 use crate::oracle::{Answer, Objective, Oracle, Query, Request};
@@ -92,10 +92,6 @@ impl Handoff {
             is_move_due: false,
             attempts: 0,
         }
-    }
-
-    pub fn forget_costs(&mut self) {
-        self.forecast.forget_costs();
     }
 
     /// Starts on a new budget, keeping the last answer if the state is the same.
@@ -230,7 +226,7 @@ impl Handoff {
                 && (is_settled || !answer.is_outdone(one.candidate, one.expected_goal / 100.0))
         });
         let (Some(best), Some(value)) = (answer.best, answer.value.exact()) else {
-            return Some(Decision::searched(*standing.next()?));
+            return Some(super::handoff::searched(*standing.next()?));
         };
         let attains = |candidate: Move| {
             answer.moves.iter().any(|(other, bounds)| *other == candidate && bounds.lower >= *value)
@@ -238,9 +234,17 @@ impl Handoff {
         // Until ties are broken by expected goal, the search's estimate of that goal breaks them.
         let chosen =
             standing.find(|one| one.candidate == best || !is_settled && attains(one.candidate))?;
-        let exact = Exact { objective: self.objective, value: value * self.objective.scale() };
+        let trust = crate::oracle::Trust { is_value: true, assumes: Vec::new() };
+        let claim = Some(trust.claim(self.objective, &answer.value));
         // That no move can win says nothing about which to play.
         let source = if is_settled || !value.is_zero() { Source::Oracle } else { Source::Mcts };
-        Some(Decision { source, exact: Some(exact), ..Decision::searched(*chosen) })
+        Some(Decision { source: Some(source), claim, ..super::handoff::searched(*chosen) })
+    }
+}
+
+pub fn searched(estimate: MoveEstimate) -> Decision {
+    Decision {
+        expected_goal: Some(estimate.expected_goal),
+        ..Decision::by(estimate.candidate, Source::Mcts)
     }
 }

@@ -3,9 +3,10 @@
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::budget::Meter;
+use super::decision::Work;
 use super::handoff::{Handoff, Trust};
-use super::{Config, Decision, Work};
+use super::meter::Meter;
+use super::{Config, Decision};
 use crate::game::{Engine, Game, Move, Role, State, Survey};
 use crate::mcts::{Effort, OpponentModel, Resources, Scoring, Search};
 use crate::oracle::Opponent;
@@ -68,11 +69,8 @@ impl Mind {
 
     /// Spends part of the start clock on choosing the search's settings.
     pub fn audition(&mut self, game: &Game, state: &State, meter: &mut Meter) {
-        meter.charge(self.search.tune(game, state, &meter.next(AUDITION_SHARE)));
-    }
-
-    pub fn forget_costs(&mut self) {
-        self.handoff.iter_mut().for_each(Handoff::forget_costs);
+        let effort = self.search.tune(game, state, &meter.next(AUDITION_SHARE));
+        meter.work.playouts += effort.playouts;
     }
 
     /// Starts on a new budget, in these states.
@@ -100,9 +98,11 @@ impl Mind {
             return false;
         }
         if meter.used() > 0.0 && !std::mem::replace(&mut self.has_enumerated, true) {
-            meter.charge(self.search.enumerate(&meter.next(ENUMERATION_SHARE)));
+            let effort = self.search.enumerate(&meter.next(ENUMERATION_SHARE));
+            meter.work.playouts += effort.playouts;
         }
-        meter.charge(search_a_slice(&mut self.search, self.threads, meter));
+        let effort = search_a_slice(&mut self.search, self.threads, meter);
+        meter.work.playouts += effort.playouts;
         true
     }
 
@@ -111,7 +111,7 @@ impl Mind {
         let mut ranking = self.search.ranking();
         ranking.retain(|appraisal| legal.contains(&appraisal.candidate));
         let verdict = self.handoff.as_ref().and_then(|handoff| handoff.verdict(&ranking));
-        Some(Decision { work, ..verdict.unwrap_or(Decision::searched(*ranking.first()?)) })
+        Some(Decision { work, ..verdict.unwrap_or(super::handoff::searched(*ranking.first()?)) })
     }
 }
 
@@ -147,7 +147,8 @@ fn beside_the_search<T>(
         let result = work();
         quota.limits.cancel();
         if let Ok(searching) = searching {
-            meter.charge(searching.join().expect("a search thread panicked"));
+            let effort = searching.join().expect("a search thread panicked");
+            meter.work.playouts += effort.playouts;
         }
         result
     })

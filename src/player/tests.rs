@@ -1,6 +1,8 @@
 //! Whole players, through the handle that a server uses.
 
 use std::num::{NonZeroU32, NonZeroUsize};
+use std::sync::Arc;
+use std::time::Duration;
 
 use num_traits::ToPrimitive;
 use rand::SeedableRng;
@@ -8,36 +10,51 @@ use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::*;
+use crate::game::{Game, Move, Role, State};
 use crate::gdl::read_exprs;
+use crate::hidden::Observation;
 use crate::oracle::{Objective, Opponent};
+use crate::support::{Budget, Limits};
 
 fn config(seed: u64) -> Config {
     Config { threads: NonZeroUsize::new(1), seed: Some(seed), ..Config::default() }
 }
 
+fn built_in(game: &Arc<Game>, role: Role, config: &Config) -> Runner {
+    Runner::new(Seat::new(Arc::clone(game), role, 1), PlayerFactory::built_in(config.clone()))
+}
+
+fn decide(runner: &mut Runner, playouts: u64) -> Decision {
+    runner.ask(&Budget::of_work(playouts)).wait().decision.unwrap()
+}
+
+fn exact(decision: &Decision) -> Option<String> {
+    Some(decision.claim.as_ref()?.exact()?.to_string())
+}
+
 /// Plays `role` against random movers, and gives each state in which it chose, with its decision.
 fn play(game: &Arc<Game>, role: Role, config: &Config, playouts: u64) -> Vec<(State, Decision)> {
     let mut rng = Xoshiro256PlusPlus::seed_from_u64(config.seed.unwrap());
-    let mut player = Player::new(Arc::clone(game), role, config);
+    let mut runner = built_in(game, role, config);
     let (mut prover, mut state, mut turns) = (game.reasoner(), game.initial_state(), Vec::new());
-    player.prepare(Budget::Playouts(playouts));
+    runner.start(&Budget::of_work(playouts)).wait();
     while !prover.is_terminal(&state).unwrap() {
-        let mut decision = player.choose(Budget::Playouts(playouts)).unwrap();
+        let mut decision = decide(&mut runner, playouts);
         assert!(prover.legal_moves(&state, role).unwrap().contains(&decision.chosen));
         let any = |&role| *prover.legal_moves(&state, role).unwrap().choose(&mut rng).unwrap();
         let mut joint_move: Vec<Move> = game.roles().iter().map(any).collect();
         joint_move[role.index()] = decision.chosen;
-        player.advance(&joint_move);
-        decision.work.seconds = 0.0;
         let next = prover.next_state(&state, &joint_move).unwrap();
+        runner.observe(Observation::JointMove(joint_move));
+        decision.work.seconds = 0.0;
         turns.push((std::mem::replace(&mut state, next), decision));
     }
     turns
 }
 
-fn first_decision(rules: &str, config: &Config, budget: Budget) -> (String, Decision) {
+fn first_decision(rules: &str, config: &Config, playouts: u64) -> (String, Decision) {
     let game = Arc::new(Game::parse(rules).unwrap());
-    let decision = Player::new(Arc::clone(&game), game.roles()[0], config).choose(budget).unwrap();
+    let decision = decide(&mut built_in(&game, game.roles()[0], config), playouts);
     (game.show(decision.chosen), decision)
 }
 
@@ -57,43 +74,88 @@ fn a_match_repeats_exactly_on_a_budget_of_playouts() {
     let game = Arc::new(Game::load("connect4-4x4-p80").unwrap());
     let played = |seed| play(&game, game.roles()[0], &config(seed), 40_000);
     let turns = played(1);
-    assert!(turns.iter().any(|(_, decision)| decision.source == Source::Mcts));
-    assert!(turns.iter().any(|(_, decision)| decision.source == Source::Oracle));
+    assert!(turns.iter().any(|(_, decision)| decision.source == Some(Source::Mcts)));
+    assert!(turns.iter().any(|(_, decision)| decision.source == Some(Source::Oracle)));
     assert_eq!(turns, played(1));
     assert_ne!(turns, played(2));
 }
 
-const DOOMED_SEED: u64 = 0xdead;
+/// Does what the count of steps that it has observed tells it to.
+struct Unreliable {
+    steps: usize,
+    illegal: Move,
+}
 
-/// Called by every search. One with the doomed seed panics on the third step of its match.
-pub(super) fn sabotage(config: &Config, steps: usize) {
-    assert!(config.seed != Some(DOOMED_SEED) || steps != 2, "sabotaged");
+impl Player for Unreliable {
+    fn observe(&mut self, _: &Observation) {
+        self.steps += 1;
+    }
+
+    fn think(&mut self, request: &MoveRequest) -> Result<Decision, Fault> {
+        match self.steps {
+            0 => panic!("this player fails on purpose"),
+            1 => Ok(self.illegal.into()),
+            2 => Ok(request.legal_moves()[0].into()),
+            _ => loop {
+                std::thread::park();
+            },
+        }
+    }
 }
 
 #[test]
-fn a_search_that_panics_costs_one_move_its_thought() {
-    let game = Arc::new(Game::load("connect-four").unwrap());
-    let turns = play(&game, game.roles()[0], &config(DOOMED_SEED), 2000);
-    let sources = [0, 2, 4].map(|step| turns[step].1.source);
-    assert_eq!(sources, [Source::Mcts, Source::Fallback, Source::Mcts]);
+fn a_player_that_panics_cheats_or_stalls_still_has_a_legal_move_sent() {
+    let rules = "(role p) (init s) (legal p a) (legal p b) (<= (next s) (true s)) (goal p 0)
+        (<= terminal (not (true s)))";
+    let game = Arc::new(Game::parse(rules).unwrap());
+    let illegal = game.read_move(&read_exprs("s").unwrap()[0]).unwrap();
+    let players = PlayerFactory::new(move |_| Unreliable { steps: 0, illegal });
+    let mut runner = Runner::new(Seat::new(Arc::clone(&game), game.roles()[0], 1), players);
+    let mut step = |budget: Budget| {
+        let Answer { decision, fault } = runner.ask(&budget).wait();
+        let Decision { chosen, source, .. } = decision.unwrap();
+        assert!(["a", "b"].contains(&game.show(chosen).as_str()));
+        runner.observe(Observation::JointMove(vec![chosen]));
+        (source, fault)
+    };
+    let fallback = Some(Source::Fallback);
+    assert_eq!(step(Budget::of_work(1)), (fallback, None));
+    assert_eq!(step(Budget::of_work(1)), (fallback, Some(Fault::Illegal("s".into()))));
+    assert_eq!(step(Budget::of_work(1)), (None, None));
+    let clock = Limits::none().within(Duration::from_millis(20));
+    assert_eq!(step(Budget::within(clock)), (fallback, None));
 }
 
 #[test]
-fn the_oracle_goes_on_from_turn_to_turn_with_a_formula_too_dear_to_build_in_one() {
-    let game = Arc::new(Game::load("connect4-4x4-p80").unwrap());
-    let mut player = Player::new(Arc::clone(&game), game.roles()[0], &config(1));
-    let mut nodes = |playouts| player.choose(Budget::Playouts(playouts)).unwrap().work.oracle_nodes;
-    assert_eq!(nodes(100_000), 0);
-    assert!(nodes(1_000_000) > 0);
-    assert!(nodes(100_000) > 0);
+fn a_percept_that_takes_for_ever_to_prove_still_leaves_a_move_of_this_step() {
+    // Thirteen pigeons do not fit in twelve holes, but the prover has to try every way.
+    let holes: String = (0..12).map(|hole| format!("(init (hole {hole}))")).collect();
+    let pigeon = |pigeon| {
+        let apart: String =
+            (0..pigeon).map(|other| format!("(distinct ?{other} ?{pigeon})")).collect();
+        format!("(true (hole ?{pigeon})) {apart}")
+    };
+    let rules = format!(
+        "(role p) {holes} (<= (legal p first) (not (true later))) (<= (legal p second) (true later))
+        (<= (next later) (does p first)) (<= (next over) (true later)) (<= terminal (true over))
+        (goal p 100) (<= (sees p housed) {})",
+        (0..13).map(pigeon).collect::<String>()
+    );
+    let game = Arc::new(Game::parse(&rules).unwrap());
+    let mut runner =
+        Runner::new(Seat::new(game.clone(), game.roles()[0], 1), PlayerFactory::random());
+    runner.observe(Observation::Percepts { own_move: None, percepts: Vec::new() });
+    let answer =
+        runner.ask(&Budget::within(Limits::none().within(Duration::from_millis(50)))).wait();
+    assert_eq!(game.show(answer.decision.unwrap().chosen), "second");
 }
 
 #[test]
 fn a_technique_that_is_set_changes_the_search() {
     let game = Arc::new(Game::load("breakthrough").unwrap());
     let estimate = |config: Config| {
-        let mut player = Player::new(Arc::clone(&game), game.roles()[0], &config);
-        player.choose(Budget::Playouts(20_000)).unwrap().expected_goal
+        let mut player = built_in(&game, game.roles()[0], &config);
+        decide(&mut player, 20_000).expected_goal
     };
     let usual = estimate(config(1));
     assert_eq!(estimate(Config { captures: Some(true), ..config(1) }), usual);
@@ -160,7 +222,7 @@ fn every_move_of_stochastic_tic_tac_toe_has_the_best_winning_probability() {
         let (us, keep) = (seed % 2, f64::from(kept) / f64::from(all));
         let mut truth = TicTacToe { keep, us: us as u8 + 1, known: Default::default() };
         let turns = play(&game, game.roles()[us], &config(seed as u64), 4_000_000);
-        for (state, decision) in turns.iter().filter(|(_, d)| d.source != Source::Forced) {
+        for (state, decision) in turns.iter().filter(|(_, d)| d.source != Some(Source::Forced)) {
             let mut board = [0; 9];
             for fluent in state.fluents().iter().map(|&fluent| game.show(fluent)) {
                 if fluent.starts_with("(cell") {
@@ -169,7 +231,7 @@ fn every_move_of_stochastic_tic_tac_toe_has_the_best_winning_probability() {
             }
             let (best, chosen) = (truth.value(board), cell_of(&game.show(decision.chosen)));
             assert!((truth.after(board, chosen) - best).abs() < 1e-12, "p = {keep}, {board:?}");
-            let claimed = decision.exact.as_ref().unwrap().value.to_f64().unwrap();
+            let claimed = decision.claim.as_ref().unwrap().lower().to_f64().unwrap();
             assert!((claimed - best).abs() < 1e-12, "p = {keep}, {board:?}");
         }
     }
@@ -189,10 +251,9 @@ fn the_objective_decides_between_a_sure_score_and_a_chance_of_winning() {
         [(Objective::Win, "bush", "1/3"), (Objective::Goal, "hand", "60")]
     {
         let config = Config { objective, ..config(1) };
-        let (chosen, decision) =
-            first_decision(BIRD_IN_THE_HAND, &config, Budget::Playouts(100_000));
-        assert_eq!((chosen.as_str(), decision.source), (best, Source::Oracle));
-        assert_eq!(decision.exact.unwrap().value.to_string(), value);
+        let (chosen, decision) = first_decision(BIRD_IN_THE_HAND, &config, 100_000);
+        assert_eq!((chosen.as_str(), decision.source), (best, Some(Source::Oracle)));
+        assert_eq!(exact(&decision).unwrap(), value);
     }
 }
 
@@ -201,7 +262,7 @@ fn a_random_opponent_is_exploited() {
     let game = Arc::new(Game::load("tictactoe-3x3").unwrap());
     let config = Config { opponent: Opponent::Random, threads: NonZeroUsize::new(2), ..config(1) };
     let (_, opening) = play(&game, game.roles()[0], &config, 4_000_000).remove(0);
-    assert_eq!(opening.exact.unwrap().value.to_string(), "191/192");
+    assert_eq!(exact(&opening).unwrap(), "191/192");
 }
 
 #[test]
@@ -210,7 +271,7 @@ fn a_configured_horizon_decides_when_the_oracle_starts() {
     let config = Config { horizon: NonZeroU32::new(7), ..config(1) };
     let turns = play(&game, game.roles()[0], &config, 1_000_000);
     assert_eq!(turns[0].1.work.oracle_nodes, 0);
-    assert!(turns[2].1.exact.is_some());
+    assert!(exact(&turns[2].1).is_some());
 }
 
 #[test]
@@ -223,8 +284,11 @@ fn a_pessimistic_bound_does_not_override_the_search() {
         (<= (legal ?r ?m) (true (at ?p)) (way ?p ?r ?m ?q)) (<= (legal ?r noop) (role ?r) (not (turn ?r)))
         (<= (next (at ?q)) (true (at ?p)) (way ?p ?r ?m ?q) (does ?r ?m))
         (<= terminal (true (at ?p)) (pays ?p ?x)) (<= (goal ?r ?x) (role ?r) (true (at ?p)) (pays ?p ?x))";
-    let (chosen, decision) = first_decision(rules, &config(1), Budget::Playouts(100_000));
-    assert_eq!((chosen.as_str(), decision.source, decision.exact), ("trust", Source::Mcts, None));
+    let (chosen, decision) = first_decision(rules, &config(1), 100_000);
+    assert_eq!(
+        (chosen.as_str(), decision.source, exact(&decision)),
+        ("trust", Some(Source::Mcts), None)
+    );
 }
 
 #[test]
@@ -236,19 +300,19 @@ fn a_game_that_cannot_be_grounded_is_played_on_the_prover() {
         (<= (next spoilt) (true spoilt)) (<= terminal (true (count (s (s (s z))))))
         (<= (goal p 100) (not (true spoilt))) (<= (goal p 0) (true spoilt))";
     let config = Config { memory: NonZeroUsize::new(4).unwrap(), ..config(1) };
-    let (chosen, decision) = first_decision(rules, &config, Budget::Playouts(200));
-    assert_eq!((chosen.as_str(), decision.source), ("good", Source::Mcts));
+    let (chosen, decision) = first_decision(rules, &config, 200);
+    assert_eq!((chosen.as_str(), decision.source), ("good", Some(Source::Mcts)));
 }
 
 #[test]
 fn cancelling_ends_a_choice_that_has_no_deadline() {
     let game = Arc::new(Game::load("breakthrough").unwrap());
-    let mut player = Player::new(Arc::clone(&game), game.roles()[0], &config(1));
+    let mut player = built_in(&game, game.roles()[0], &config(1));
     let limits = Limits::none();
     limits.cancel();
     // Whether a move was posted by then is a race; the next question must be answered regardless.
-    let _ = player.choose(Budget::Time(limits));
-    assert_eq!(player.choose(Budget::Playouts(1000)).unwrap().source, Source::Mcts);
+    let _ = player.ask(&Budget::within(limits)).wait();
+    assert_eq!(decide(&mut player, 1000).source, Some(Source::Mcts));
 }
 
 /// Chance hides one of three cards and perhaps shows a hint; then p has to name the card.
@@ -263,24 +327,27 @@ const HIDDEN_CARD: &str = "
 
 fn after_seeing(percept: &str) -> (String, Decision) {
     let game = Arc::new(Game::parse(HIDDEN_CARD).unwrap());
-    let mut player = Player::new(Arc::clone(&game), game.roles()[0], &config(1));
-    assert_eq!(player.choose(Budget::Playouts(1000)).unwrap().source, Source::Forced);
-    player.observe(None, vec![game.read_percept(&read_exprs(percept).unwrap()[0]).unwrap()]);
-    let decision = player.choose(Budget::Playouts(100_000)).unwrap();
+    let mut player = built_in(&game, game.roles()[0], &config(1));
+    assert_eq!(decide(&mut player, 1000).source, Some(Source::Forced));
+    player.observe(Observation::Percepts {
+        own_move: None,
+        percepts: vec![game.read_percept(&read_exprs(percept).unwrap()[0]).unwrap()],
+    });
+    let decision = decide(&mut player, 100_000);
     (game.show(decision.chosen), decision)
 }
 
 #[test]
 fn the_one_state_that_fits_is_played_with_the_oracle() {
     let (chosen, decision) = after_seeing("high");
-    assert_eq!((chosen.as_str(), decision.source), ("(name c)", Source::Oracle));
+    assert_eq!((chosen.as_str(), decision.source), ("(name c)", Some(Source::Oracle)));
 }
 
 #[test]
 fn hidden_states_are_averaged_over_and_nothing_is_called_exact() {
     let (chosen, decision) = after_seeing("low");
     assert_ne!(chosen, "(name c)");
-    assert_eq!((decision.source, decision.exact), (Source::Mcts, None));
+    assert_eq!((decision.source, exact(&decision)), (Some(Source::Mcts), None));
     assert!((decision.expected_goal.unwrap() - 50.0).abs() < 0.01);
 }
 
@@ -288,5 +355,5 @@ fn hidden_states_are_averaged_over_and_nothing_is_called_exact() {
 fn a_percept_that_nothing_explains_still_leaves_a_move() {
     let (chosen, decision) = after_seeing("dealing");
     assert!(chosen.starts_with("(name "));
-    assert_eq!(decision.exact, None);
+    assert_eq!(exact(&decision), None);
 }

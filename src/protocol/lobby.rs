@@ -1,258 +1,48 @@
-//! The matches that a server is playing: who gets a place, for how long, and when replies are due.
+//! The matches that a server is playing: which get a place, for how long, and when answers are due.
 //!
-//! Nothing here reasons about a game on the async runtime. That is handed to blocking threads,
-//! while the runtime only waits for a reply's deadline.
+//! Nothing here reasons about a game on the async runtime. That is handed to blocking threads.
 
 use std::collections::HashMap;
-use std::num::NonZeroUsize;
+use std::hash::{BuildHasher, RandomState};
 use std::sync::Arc;
 use std::time::{Duration, Instant};
 
+use anyhow::{Context, Result};
 use parking_lot::Mutex;
 use tokio::task::{JoinHandle, spawn_blocking};
+use tokio::time::{timeout, timeout_at};
 
 use super::message::{Clocks, Message, Start};
-use super::reply::{Answer, Reply};
-use super::seat::{Report, Seat};
-use super::thinker::Strategy;
-use super::transcript::Transcript;
-use crate::player::Config;
-use crate::support::printable;
+use super::session::{Report, Session};
+use super::settings::Settings;
 use crate::support::sys::release_freed_memory;
+use crate::support::{Limits, printable};
 
 /// A match that is silent for two clocks and this long gives its place to any that wants it.
 const OVERDUE_AFTER: Duration = Duration::from_secs(10);
-/// Managers give STOP and ABORT a second.
-const FAREWELL_TIME: Duration = Duration::from_millis(500);
-/// The longest that a manager waits beyond the clock: Tiltyard's.
-const OVERTIME: Duration = Duration::from_secs(5);
+/// Managers give STOP and ABORT a second, so these are answered within half of that.
+const ENDING_TIME: Duration = Duration::from_millis(500);
+/// The longest that working out a match's last step may take, for its record.
+const LAST_STEP_TIME: Duration = Duration::from_secs(1);
 /// By this long after a match, its threads have ended and freed their memory.
 const WINDING_DOWN: Duration = Duration::from_secs(1);
 
-pub struct Settings {
-    pub name: String,
-    pub strategy: Strategy,
-    /// For each match.
-    pub config: Config,
-    /// Time kept back from each clock, for the network.
-    pub margin: Duration,
-    pub max_matches: NonZeroUsize,
-    /// How long a manager may be silent after its clock ends.
-    pub expiry: Duration,
-    /// Is given each match as it ends, on a thread that may block.
-    pub on_end: Box<dyn Fn(Transcript) + Send + Sync>,
-}
-
 pub struct Lobby {
     settings: Settings,
-    tables: Mutex<HashMap<String, Arc<Table>>>,
+    matches: Mutex<HashMap<String, Arc<ServedMatch>>>,
+    hasher: RandomState,
 }
 
-struct Table {
+struct ServedMatch {
+    /// A hash of its START, by which a copy of that message is known.
+    start_hash: u64,
     clocks: Clocks,
     /// When the clock of the last message runs out.
     clock_ends: Mutex<Instant>,
+    /// All work on the match is a part of these limits, which are cancelled when it ends.
+    limits: Limits,
     /// Empty until the rules are read, and after the match.
-    seat: Arc<tokio::sync::Mutex<Option<Seat>>>,
-}
-
-/// The search stops a margin before the clock ends, and the reply leaves half a margin later
-/// whether or not the search has stopped.
-struct Deadlines {
-    search: Instant,
-    reply: Instant,
-}
-
-impl Lobby {
-    pub fn new(settings: Settings) -> Arc<Self> {
-        Arc::new(Self { settings, tables: Mutex::default() })
-    }
-
-    /// Answers a message whose clock started at `received`.
-    pub(super) async fn answer(
-        self: &Arc<Self>,
-        message: Message,
-        step_header: Option<u64>,
-        received: Instant,
-    ) -> Answer {
-        match message {
-            Message::Info => {
-                let status = if self.has_room() { "available" } else { "busy" };
-                Answer::word(&format!("((name {}) (status {status}))", self.settings.name))
-            }
-            Message::Ping => Answer::word(if self.has_room() { "ready" } else { "busy" }),
-            Message::Preview => Answer::word("ready"),
-            Message::Start(start) => self.start(start, received).await,
-            Message::Play { id, update } => {
-                self.play(&id, Report { update, step_header }, received).await
-            }
-            Message::Stop { id, update } => self.stop(&id, Report { update, step_header }).await,
-            Message::Abort { id } => {
-                if let Some(table) = self.table(&id) {
-                    let ended = self.end(&id, &table, "aborted");
-                    let _ = tokio::time::timeout(FAREWELL_TIME, ended).await;
-                }
-                Answer::word("aborted")
-            }
-        }
-    }
-
-    /// Ends the matches whose managers have gone.
-    pub(super) fn expire(self: &Arc<Self>) {
-        let tables = self.tables.lock().clone();
-        for (id, table) in tables {
-            if table.silence() > self.settings.expiry {
-                self.end(&id, &table, "abandoned by its manager");
-            }
-        }
-    }
-
-    /// Ends every match, and waits until their transcripts are handed over.
-    pub(super) async fn close(self: &Arc<Self>) {
-        let tables = self.tables.lock().clone();
-        for (id, table) in tables {
-            let _ = self.end(&id, &table, "left, as the server is stopping").await;
-        }
-    }
-
-    async fn start(self: &Arc<Self>, start: Start, received: Instant) -> Answer {
-        let (id, clocks) = (start.id.clone(), start.clocks);
-        let table = Arc::new(Table {
-            clocks,
-            clock_ends: Mutex::new(received + clocks.start),
-            seat: Arc::default(),
-        });
-        // Held from before the match has its place, so that a PLAY waits for the rules.
-        let mut seat = table.seat.clone().lock_owned().await;
-        let place = self.admit(&id, &table);
-        if let Place::None = place {
-            tracing::warn!("{}: refused, as the player is busy", printable(&id));
-            return Answer::word("busy");
-        }
-        let (deadlines, reply) =
-            (self.deadlines(received, clocks.start), Reply::new(Answer::word("ready")));
-        let (lobby, draft) = (self.clone(), reply.clone());
-        spawn_blocking(move || {
-            let role = printable(&start.role);
-            match Seat::take(start, &lobby.settings) {
-                Ok(taken) => {
-                    let Clocks { start, play } = clocks;
-                    tracing::info!("{}: playing {role} at {start:?} and {play:?}", printable(&id));
-                    if let Place::Of(other_id, other) = place {
-                        lobby.end(&other_id, &other, "gave way to a new match");
-                    }
-                    seat.insert(taken).prepare(deadlines.search, draft);
-                }
-                Err(error) => {
-                    lobby.remove(&id, &table);
-                    if let Place::Of(other_id, other) = place {
-                        lobby.tables.lock().insert(other_id, other);
-                    }
-                    draft.settle(Answer::error(format!("{error:#}")));
-                }
-            }
-        });
-        reply.by(deadlines.reply).await
-    }
-
-    async fn play(self: &Arc<Self>, id: &str, report: Report, received: Instant) -> Answer {
-        let Some(table) = self.table(id) else {
-            // What ggp-base's players say of a match that is not theirs.
-            tracing::warn!("{}: PLAY for a match that is not being played", printable(id));
-            return Answer::word("busy");
-        };
-        *table.clock_ends.lock() = received + table.clocks.play;
-        let deadlines = self.deadlines(received, table.clocks.play);
-        let reply = Reply::new(Answer::error("no legal move is known"));
-        let draft = reply.clone();
-        table.with_seat(move |seat| {
-            let played =
-                seat.as_mut().map(|seat| seat.play(report, deadlines.search, draft.clone()));
-            match played {
-                Some(Ok(())) => {}
-                Some(Err(error)) => draft.settle(Answer::error(format!("{error:#}"))),
-                None => draft.settle(Answer::error("the match is over")),
-            }
-        });
-        let answer = reply.by_or_soon_after(deadlines.reply, OVERTIME).await;
-        if let Some(account) = &answer.account {
-            tracing::info!("{}: {} {account}", printable(id), printable(&answer.text));
-        }
-        answer
-    }
-
-    async fn stop(self: &Arc<Self>, id: &str, report: Report) -> Answer {
-        let reply = Reply::new(Answer::word("done"));
-        let Some(table) = self.table(id) else { return reply.close() };
-        let (lobby, id, draft) = (self.clone(), id.to_owned(), reply.clone());
-        table.clone().with_seat(move |seat| {
-            if let Some(Err(error)) = seat.as_mut().map(|seat| seat.check(&report)) {
-                return draft.settle(Answer::error(format!("{error:#}")));
-            }
-            lobby.remove(&id, &table);
-            lobby.hand_over(seat, Some(report), "over");
-            draft.close();
-        });
-        reply.by(Instant::now() + FAREWELL_TIME).await
-    }
-
-    /// Aborts a match: frees its place at once, and its seat when that is not in use.
-    fn end(self: &Arc<Self>, id: &str, table: &Arc<Table>, how: &'static str) -> JoinHandle<()> {
-        self.remove(id, table);
-        let lobby = self.clone();
-        table.with_seat(move |seat| lobby.hand_over(seat, None, how))
-    }
-
-    fn hand_over(&self, seat: &mut Option<Seat>, report: Option<Report>, how: &str) {
-        if let Some(transcript) = seat.take().map(|seat| seat.leave(report)) {
-            let (id, steps) = (printable(&transcript.id), transcript.turns.len());
-            tracing::info!("{id}: {how} after {steps} steps");
-            (self.settings.on_end)(transcript);
-            tokio::spawn(async {
-                tokio::time::sleep(WINDING_DOWN).await;
-                spawn_blocking(release_freed_memory);
-            });
-        }
-    }
-
-    /// Gives a new match a free place, or that of a match with its id, or of an overdue one.
-    fn admit(&self, id: &str, table: &Arc<Table>) -> Place {
-        let mut tables = self.tables.lock();
-        let displaced = if tables.contains_key(id) {
-            tables.remove_entry(id)
-        } else if tables.len() < self.settings.max_matches.get() {
-            None
-        } else if let Some(overdue) = tables.iter().find(|(_, table)| table.is_overdue()) {
-            let overdue_id = overdue.0.clone();
-            tables.remove_entry(&overdue_id)
-        } else {
-            return Place::None;
-        };
-        tables.insert(id.to_owned(), table.clone());
-        displaced.map_or(Place::Free, |(id, table)| Place::Of(id, table))
-    }
-
-    fn has_room(&self) -> bool {
-        let in_play = self.tables.lock().values().filter(|table| !table.is_overdue()).count();
-        in_play < self.settings.max_matches.get()
-    }
-
-    fn table(&self, id: &str) -> Option<Arc<Table>> {
-        self.tables.lock().get(id).cloned()
-    }
-
-    /// Leaves alone a later match that has taken the same id.
-    fn remove(&self, id: &str, table: &Arc<Table>) {
-        let mut tables = self.tables.lock();
-        if tables.get(id).is_some_and(|listed| Arc::ptr_eq(listed, table)) {
-            tables.remove(id);
-        }
-    }
-
-    fn deadlines(&self, received: Instant, clock: Duration) -> Deadlines {
-        let margin = self.settings.margin.min(clock / 2);
-        Deadlines { search: received + (clock - margin), reply: received + (clock - margin / 2) }
-    }
+    session: Arc<tokio::sync::Mutex<Option<Session>>>,
 }
 
 /// The place that a new match gets.
@@ -260,10 +50,227 @@ enum Place {
     None,
     Free,
     /// That of another match, which has it back if the new rules are refused.
-    Of(String, Arc<Table>),
+    Of(String, Arc<ServedMatch>),
 }
 
-impl Table {
+impl Lobby {
+    pub fn new(settings: Settings) -> Arc<Self> {
+        Arc::new(Self { settings, matches: Mutex::default(), hasher: RandomState::new() })
+    }
+
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// Answers a message whose clock started at `received`. An error affects no match.
+    pub async fn answer(
+        self: &Arc<Self>,
+        message: Message,
+        step_header: Option<u64>,
+        received: Instant,
+    ) -> Result<String> {
+        let report = |update| Report { update, step_header };
+        Ok(match message {
+            Message::Info => {
+                let status = if self.has_room() { "available" } else { "busy" };
+                format!("((name {}) (status {status}))", self.settings.name)
+            }
+            Message::Ping => if self.has_room() { "ready" } else { "busy" }.to_owned(),
+            Message::Preview => "ready".to_owned(),
+            Message::Start(start) => self.start(start, received).await?.to_owned(),
+            Message::Play { id, update } => self.play(&id, report(update), received).await?,
+            Message::Stop { id, update } => {
+                self.end_promptly(&id, update.map(report), "over").await;
+                "done".to_owned()
+            }
+            Message::Abort { id } => {
+                self.end_promptly(&id, None, "aborted").await;
+                "aborted".to_owned()
+            }
+        })
+    }
+
+    /// Ends the matches whose managers have gone.
+    pub fn expire(self: &Arc<Self>) {
+        let matches = self.matches.lock().clone();
+        for (id, served) in matches {
+            if served.silence() > self.settings.expiry {
+                self.end(&id, &served, None, "abandoned by its manager");
+            }
+        }
+    }
+
+    /// Ends every match, and waits until their transcripts are handed over.
+    pub async fn close(self: &Arc<Self>) {
+        let matches = self.matches.lock().clone();
+        for (id, served) in matches {
+            let _ = self.end(&id, &served, None, "left, as the server is stopping").await;
+        }
+    }
+
+    async fn start(self: &Arc<Self>, start: Start, received: Instant) -> Result<&'static str> {
+        let (id, clocks) = (start.id.clone(), start.clocks);
+        let start_hash = self.hasher.hash_one((&start.role, &start.rules, clocks));
+        if let Some(served) = self.find(&id).filter(|served| served.start_hash == start_hash) {
+            served
+                .with_session(|session| session.iter_mut().for_each(Session::note_repeated_start));
+            return Ok("ready");
+        }
+        let served = Arc::new(ServedMatch {
+            start_hash,
+            clocks,
+            clock_ends: Mutex::new(received + clocks.start),
+            limits: Limits::none(),
+            session: Arc::default(),
+        });
+        // The lock is held from before the match has its place, so that a PLAY waits for the rules.
+        let mut session = served.session.clone().lock_owned().await;
+        let place = self.admit(&id, &served);
+        if let Place::None = place {
+            tracing::warn!("{}: refused, as the player is busy", printable(&id));
+            return Ok("busy");
+        }
+        let margin = self.margin(clocks.start);
+        let (lobby, limits) = (self.clone(), served.limits_until(received + clocks.start - margin));
+        let starting = spawn_blocking(move || {
+            let (role, new) = (printable(&start.role), Session::new(start, &lobby.settings));
+            if new.is_err() {
+                lobby.remove(&id, &served);
+            }
+            match place {
+                Place::Of(id, other) if new.is_err() => {
+                    drop(lobby.matches.lock().insert(id, other))
+                }
+                Place::Of(id, other) => {
+                    drop(lobby.end(&id, &other, None, "gave way to a new match"))
+                }
+                Place::Free | Place::None => {}
+            }
+            let answer = session.insert(new?).start(limits);
+            drop(session);
+            let Clocks { start, play } = clocks;
+            tracing::info!("{}: playing {role} at {start:?} and {play:?}", printable(&id));
+            anyhow::Ok(answer.wait())
+        });
+        // Rules that take longer than the clock to read may yet be played.
+        if let Ok(started) =
+            timeout_at((received + clocks.start - margin / 2).into(), starting).await
+        {
+            started??;
+        }
+        Ok("ready")
+    }
+
+    async fn play(self: &Arc<Self>, id: &str, report: Report, received: Instant) -> Result<String> {
+        let Some(served) = self.find(id) else {
+            // This is what ggp-base's players say of a match that is not theirs.
+            tracing::warn!("{}: PLAY for a match that is not being played", printable(id));
+            return Ok("busy".to_owned());
+        };
+        let clock = served.clocks.play;
+        *served.clock_ends.lock() = received + clock;
+        let limits = served.limits_until(received + clock - self.margin(clock));
+        let asking = served.with_session(move |session| {
+            let session = session.as_mut().context("the match is over")?;
+            anyhow::Ok((session.play(&report, limits)?, session.game().clone()))
+        });
+        let ((pending, is_due), game) = asking.await???;
+        let answer = match is_due {
+            true => spawn_blocking(move || pending.wait()).await?,
+            false => pending.so_far(),
+        };
+        if let Some(fault) = answer.fault.filter(|_| is_due) {
+            tracing::warn!(
+                "{}: the player failed: {}",
+                printable(id),
+                printable(&fault.to_string())
+            );
+        }
+        let decision = answer.decision.context("no legal move is known")?;
+        let text = game.spell(decision.chosen);
+        match is_due {
+            true => tracing::info!("{}: {} {decision}", printable(id), printable(&text)),
+            false => tracing::info!("{}: a late copy of a PLAY is ignored", printable(id)),
+        }
+        Ok(text)
+    }
+
+    /// A manager sends nothing after STOP or ABORT, so either frees the place whatever it says.
+    async fn end_promptly(self: &Arc<Self>, id: &str, report: Option<Report>, how: &'static str) {
+        if let Some(served) = self.find(id) {
+            let _ = timeout(ENDING_TIME, self.end(id, &served, report, how)).await;
+        }
+    }
+
+    /// Frees a match's place and calls off its work at once. Its transcript is handed over as soon
+    /// as its session is not in use.
+    fn end(
+        self: &Arc<Self>,
+        id: &str,
+        served: &Arc<ServedMatch>,
+        report: Option<Report>,
+        how: &'static str,
+    ) -> JoinHandle<Result<()>> {
+        self.remove(id, served);
+        served.limits.cancel();
+        let lobby = self.clone();
+        served.with_session(move |session| {
+            let Some(session) = session.take() else { return };
+            let transcript = session.end(report.as_ref(), &Limits::none().within(LAST_STEP_TIME));
+            let (id, steps) = (printable(&transcript.id), transcript.turns.len());
+            tracing::info!("{id}: {how} after {steps} steps");
+            (lobby.settings.on_end)(transcript);
+            tokio::spawn(async {
+                tokio::time::sleep(WINDING_DOWN).await;
+                spawn_blocking(release_freed_memory);
+            });
+        })
+    }
+
+    /// Gives a new match a free place, or that of a match with its id, or of an overdue one.
+    fn admit(&self, id: &str, served: &Arc<ServedMatch>) -> Place {
+        let mut matches = self.matches.lock();
+        let displaced = if matches.contains_key(id) {
+            matches.remove_entry(id)
+        } else if matches.len() < self.settings.max_matches.get() {
+            None
+        } else if let Some(overdue) = matches.iter().find(|(_, served)| served.is_overdue()) {
+            let overdue_id = overdue.0.clone();
+            matches.remove_entry(&overdue_id)
+        } else {
+            return Place::None;
+        };
+        matches.insert(id.to_owned(), served.clone());
+        displaced.map_or(Place::Free, |(id, served)| Place::Of(id, served))
+    }
+
+    fn has_room(&self) -> bool {
+        let in_play = self.matches.lock().values().filter(|served| !served.is_overdue()).count();
+        in_play < self.settings.max_matches.get()
+    }
+
+    fn find(&self, id: &str) -> Option<Arc<ServedMatch>> {
+        self.matches.lock().get(id).cloned()
+    }
+
+    /// Leaves alone a later match that has taken the same id.
+    fn remove(&self, id: &str, served: &Arc<ServedMatch>) {
+        let mut matches = self.matches.lock();
+        if matches.get(id).is_some_and(|listed| Arc::ptr_eq(listed, served)) {
+            matches.remove(id);
+        }
+    }
+
+    fn margin(&self, clock: Duration) -> Duration {
+        self.settings.margin.min(clock / 2)
+    }
+}
+
+impl ServedMatch {
+    fn limits_until(&self, deadline: Instant) -> Limits {
+        self.limits.clone().until(deadline)
+    }
+
     fn silence(&self) -> Duration {
         self.clock_ends.lock().elapsed()
     }
@@ -272,12 +279,15 @@ impl Table {
         self.silence() > self.clocks.play * 2 + OVERDUE_AFTER
     }
 
-    /// Works on the seat on a blocking thread. Tokio's lock is fair, so messages keep their order.
-    fn with_seat(&self, work: impl FnOnce(&mut Option<Seat>) + Send + 'static) -> JoinHandle<()> {
-        let seat = self.seat.clone();
+    /// Works on the session on a blocking thread. Tokio's lock is fair, so messages keep their order.
+    fn with_session<T: Send + 'static>(
+        &self,
+        work: impl FnOnce(&mut Option<Session>) -> T + Send + 'static,
+    ) -> JoinHandle<Result<T>> {
+        let session = self.session.clone();
         tokio::spawn(async move {
-            let mut seat = seat.lock_owned().await;
-            let _ = spawn_blocking(move || work(&mut seat)).await;
+            let mut session = session.lock_owned().await;
+            Ok(spawn_blocking(move || work(&mut session)).await?)
         })
     }
 }

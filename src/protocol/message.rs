@@ -22,7 +22,8 @@ pub enum Message {
     },
     Stop {
         id: String,
-        update: Update,
+        /// None if it cannot be read. The match is over all the same.
+        update: Option<Update>,
     },
     Abort {
         id: String,
@@ -37,7 +38,7 @@ pub struct Start {
     pub clocks: Clocks,
 }
 
-#[derive(Clone, Copy, Debug, PartialEq)]
+#[derive(Clone, Copy, Debug, PartialEq, Hash)]
 pub struct Clocks {
     pub start: Duration,
     pub play: Duration,
@@ -76,7 +77,8 @@ impl Message {
             ("INFO", _) => Ok(Self::Info),
             ("PING", _) => Ok(Self::Ping),
             ("PREVIEW", _) => Ok(Self::Preview),
-            ("START", [id, Expr::Symbol(role), Expr::List(rules), start, play]) => {
+            // Some managers add arguments of their own, which no player needs.
+            ("START", [id, Expr::Symbol(role), Expr::List(rules), start, play, ..]) => {
                 let clocks = Clocks { start: read_clock(start)?, play: read_clock(play)? };
                 let (role, rules) = (role.clone(), rules.clone());
                 Ok(Self::Start(Start { id: read_id(id)?, role, rules, clocks }))
@@ -85,9 +87,9 @@ impl Message {
                 Ok(Self::Play { id: read_id(id)?, update: Update::read(rest)? })
             }
             ("STOP", [id, rest @ ..]) => {
-                Ok(Self::Stop { id: read_id(id)?, update: Update::read(rest)? })
+                Ok(Self::Stop { id: read_id(id)?, update: Update::read(rest).ok() })
             }
-            ("ABORT", [id]) => Ok(Self::Abort { id: read_id(id)? }),
+            ("ABORT", [id, ..]) => Ok(Self::Abort { id: read_id(id)? }),
             ("START", _) => expected("(START id role (rules) startclock playclock)"),
             ("PLAY" | "STOP" | "ABORT", _) => expected(&format!("a match id after {kind}")),
             _ => expected(&format!("INFO, PREVIEW, START, PLAY, STOP or ABORT, not {kind}")),
@@ -147,7 +149,8 @@ impl fmt::Display for Message {
                 write!(f, "(START {id} {role} {} {start} {play})", list(rules))
             }
             Self::Play { id, update } => write!(f, "(PLAY {id} {update})"),
-            Self::Stop { id, update } => write!(f, "(STOP {id} {update})"),
+            Self::Stop { id, update: Some(update) } => write!(f, "(STOP {id} {update})"),
+            Self::Stop { id, update: None } => write!(f, "(STOP {id})"),
             Self::Abort { id } => write!(f, "(ABORT {id})"),
         }
     }

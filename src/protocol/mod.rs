@@ -1,26 +1,24 @@
 //! The GGP protocol: its messages, the server that a manager calls, and the client that calls.
 //!
-//! A message passes from `http` (sockets and their limits) through `lobby` (which match?) to
-//! `seat` (what happened?), which has `thinker` choose the move and `reply` keep the clock.
+//! A message passes from [`http`], which keeps the sockets within their limits, to the [`lobby`],
+//! which finds its match. That match's [`session`] works out which steps are new, and asks the
+//! player's runner for a move.
 
 mod http;
-mod knowledge;
 mod lobby;
 mod message;
-mod reply;
 mod rules;
-mod seat;
+mod session;
+mod settings;
 mod signals;
-mod thinker;
 mod transcript;
 
 #[cfg(test)]
 pub mod tests;
 
-pub use http::{Address, CallError, Server};
-pub use lobby::{Lobby, Settings};
+pub use http::{Address, CallError, RunningServer, Server};
 pub use message::{Clocks, Message, Start, Update};
 pub use rules::is_keyword;
+pub use settings::{Settings, check_name};
 pub use signals::termination;
-pub use thinker::Strategy;
-pub use transcript::{Fault, Step, Transcript, Turn, View};
+pub use transcript::{Transcript, Turn, View};

@@ -1,4 +1,4 @@
-//! The signals on which a player or a manager takes leave of its peers.
+//! The signals on which a server or a manager ends its matches and exits.
 
 /// Completes on SIGTERM or Ctrl-C, with the signal's number. It must be made on a runtime.
 #[cfg(unix)]

@@ -1,22 +1,21 @@
 //! What happened in a match, as its manager or one of its players saw it.
 
-use std::fmt;
 use std::sync::Arc;
 use std::time::SystemTime;
 
 use serde::{Deserialize, Serialize};
 
 use super::message::Clocks;
-use crate::game::{Game, Move, Percept};
-use crate::oracle::Objective;
-use crate::player::{Decision, Source};
-use crate::support::printable;
+use crate::game::Game;
+use crate::hidden::Observation;
+use crate::oracle::{Claim, Objective};
+use crate::player::{Decision, Fault, Source};
 
 #[derive(Clone)]
 pub struct Transcript {
     pub id: String,
     pub game: Arc<Game>,
-    /// For each role; empty where the name is not known.
+    /// Each role's player, or the empty string where that is not known.
     pub player_names: Vec<String>,
     pub clocks: Clocks,
     pub started: SystemTime,
@@ -29,31 +28,12 @@ pub struct Transcript {
 
 #[derive(Clone)]
 pub struct Turn {
-    pub step: Step,
-    /// For each role.
+    pub step: Observation,
+    /// What each role's player thought, where it said.
     pub views: Vec<Option<View>>,
-    /// For each role.
+    /// What went wrong with each role's answer, if anything.
     pub faults: Vec<Option<Fault>>,
     pub ended: SystemTime,
-}
-
-/// What is known of one step of play.
-#[derive(Clone)]
-pub enum Step {
-    Joint(Vec<Move>),
-    /// GDL-II: a player is told only its own move and what it sees.
-    Observed {
-        own_move: Option<Move>,
-        percepts: Vec<Percept>,
-    },
-}
-
-/// Why a manager had to do without a player's answer.
-#[derive(Clone, Debug, PartialEq)]
-pub enum Fault {
-    Timeout,
-    Connection,
-    Illegal(String),
 }
 
 /// What a player thought of the move that it chose.
@@ -62,11 +42,14 @@ pub struct View {
     #[serde(rename = "move")]
     pub chosen: String,
     pub source: Source,
-    /// An estimate, unless `exact` holds it as a fraction.
+    /// An estimate, unless the bounds of `claim` are close.
     pub win_probability: Option<f64>,
-    /// An estimate from 0 to 100, unless `exact` holds it as a fraction.
+    /// The search's estimate, from 0 to 100.
     pub expected_goal: Option<f64>,
+    /// The value of `claim`, if that is exact.
     pub exact: Option<ExactValue>,
+    #[serde(default)]
+    pub claim: Option<Claim>,
     pub playouts: u64,
     pub oracle_nodes: u64,
     pub seconds: f64,
@@ -97,44 +80,37 @@ impl Transcript {
 }
 
 impl View {
-    pub fn of(decision: &Decision, game: &Game) -> Self {
-        Self {
+    /// None for a player that gives no account of its moves.
+    pub fn of(decision: &Decision, game: &Game) -> Option<Self> {
+        let exact = decision.claim.as_ref().and_then(|claim| {
+            Some(ExactValue { objective: claim.objective(), value: claim.exact()?.to_string() })
+        });
+        Some(Self {
             chosen: game.show(decision.chosen),
-            source: decision.source,
+            source: decision.source?,
             win_probability: decision.win_probability(),
             expected_goal: decision.expected_goal,
-            exact: (decision.exact.as_ref()).map(|exact| ExactValue {
-                objective: exact.objective,
-                value: exact.value.to_string(),
-            }),
+            exact,
+            claim: decision.claim.clone(),
             playouts: decision.work.playouts,
             oracle_nodes: decision.work.oracle_nodes,
             seconds: decision.work.seconds,
-        }
+        })
     }
 
-    /// The move's value in words, which say whether it is proved.
+    /// The move's value in words, which say what is proved and what that assumes.
     pub fn value(&self) -> String {
-        match (&self.exact, self.expected_goal) {
-            (Some(ExactValue { objective: Objective::Win, value }), _) => {
+        match (&self.claim, &self.exact, self.expected_goal) {
+            (Some(claim), ..) => claim.to_string(),
+            // The first release saved values without claims.
+            (None, Some(ExactValue { objective: Objective::Win, value }), _) => {
                 format!("wins with probability {value} exactly")
             }
-            (Some(ExactValue { objective: Objective::Goal, value }), _) => {
+            (None, Some(ExactValue { objective: Objective::Goal, value }), _) => {
                 format!("expects a goal of {value} exactly")
             }
-            (None, Some(goal)) => format!("expects a goal of about {goal:.1}"),
-            (None, None) => String::new(),
-        }
-    }
-}
-
-/// The codes of ggp-base's match records.
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match self {
-            Self::Timeout => write!(f, "TO"),
-            Self::Connection => write!(f, "CE"),
-            Self::Illegal(answer) => write!(f, "IL {}", printable(answer)),
+            (None, None, Some(goal)) => format!("expects a goal of about {goal:.1}"),
+            (None, None, None) => String::new(),
         }
     }
 }

@@ -4,6 +4,8 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
+use super::memory::usable_memory;
+
 /// What a solver may hold where its limits set no cap.
 pub const SOLVER_BYTES: usize = 4 << 30;
 
@@ -91,9 +93,10 @@ impl Limits {
         self
     }
 
-    /// The same limits, with this cap on memory unless they have one.
+    /// The same limits, with this cap on memory unless they have one. It is a default, so it is
+    /// lowered to what the system allows.
     pub(crate) fn or_memory(mut self, bytes: usize) -> Self {
-        self.memory_bytes.get_or_insert(bytes);
+        self.memory_bytes.get_or_insert_with(|| bytes.min(usable_memory()));
         self
     }
 

@@ -24,8 +24,7 @@ use super::entrant::{Entrant, GameEntry};
 use super::run::{Plan, Runner, derive_seed};
 use crate::game::Game;
 use crate::oracle::Objective;
-use crate::player::Budget;
-use crate::support::Limits;
+use crate::support::{Budget, Limits};
 pub use summary::{Accuracy, Summary};
 pub use trial::{Trial, save_blunders};
 
@@ -71,7 +70,7 @@ impl Allowance {
             Self::Seconds(seconds) => {
                 Budget::until(Instant::now() + Duration::from_secs_f64(seconds))
             }
-            Self::Playouts(playouts) => Budget::Playouts(playouts),
+            Self::Playouts(playouts) => Budget::of_work(playouts),
         }
     }
 

@@ -12,7 +12,9 @@ use rand::seq::{IndexedRandom, SliceRandom};
 
 use crate::arena::MAX_STEPS;
 use crate::game::{Game, Move, Role, State};
-use crate::player::{Budget, Config, Player};
+use crate::hidden::Observation;
+use crate::player::{Config, PlayerFactory, Position, Runner, Seat};
+use crate::support::Budget;
 
 const PLAYOUTS_A_MOVE: u64 = 2048;
 const SHARE_OF_RANDOM_MOVES: f64 = 0.125;
@@ -35,12 +37,13 @@ pub fn endgame(game: &Arc<Game>, steps: usize, rng: &mut impl Rng) -> Result<Vec
         let config = Config {
             threads: Some(NonZeroUsize::MIN),
             memory: MEGABYTES_A_PLAYER,
-            seed: Some(rng.random()),
             ponder: false,
             oracle: false,
             ..Config::default()
         };
-        (Some(role) != game.chance_role()).then(|| Player::new(game.clone(), role, &config))
+        let seat = Seat::new(game.clone(), role, rng.random());
+        (Some(role) != game.chance_role())
+            .then(|| Runner::new(seat, PlayerFactory::built_in(config)))
     };
     let mut players: Vec<_> = game.roles().iter().map(&mut player_of).collect();
     let (mut reasoner, mut state) = (game.reasoner(), game.initial_state());
@@ -53,13 +56,17 @@ pub fn endgame(game: &Arc<Game>, steps: usize, rng: &mut impl Rng) -> Result<Vec
             let mut chosen = *legal.choose(rng).expect("the game is not over");
             if let Some(player) = player.as_mut().filter(|_| legal.len() > 1) {
                 if !rng.random_bool(SHARE_OF_RANDOM_MOVES) {
-                    chosen = player.choose(Budget::Playouts(PLAYOUTS_A_MOVE))?.chosen;
+                    let position = Position::known(state.clone(), legal.clone());
+                    let answer = player.ask_in(position, &Budget::of_work(PLAYOUTS_A_MOVE)).wait();
+                    chosen = answer.decision.map_or(chosen, |decision| decision.chosen);
                 }
                 choices.push((history.len(), state.clone(), role, legal));
             }
             joint_move.push(chosen);
         }
-        players.iter_mut().flatten().for_each(|player| player.advance(&joint_move));
+        for player in players.iter_mut().flatten() {
+            player.observe(Observation::JointMove(joint_move.clone()));
+        }
         state = reasoner.next_state(&state, &joint_move)?;
         history.push(joint_move);
     }

@@ -4,11 +4,9 @@ use std::collections::BTreeMap;
 use std::fmt::Write;
 use std::path::Path;
 use std::sync::Arc;
-use std::time::Instant;
 
 use anyhow::{Context, Result, bail};
 use num_traits::ToPrimitive;
-use rand::seq::IndexedRandom;
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
@@ -20,7 +18,7 @@ use crate::arena::entrant::{Entrant, Kind};
 use crate::arena::run::{FormatVersion, save};
 use crate::game::{Game, Move};
 use crate::oracle::Objective;
-use crate::player::{Config, Decision, Player, Source, Work};
+use crate::player::{self, Config, Decision, PlayerFactory, Runner, Seat, Source};
 use crate::support::{Limits, printable};
 
 /// A job gives up after this many matches, or this many positions that are too hard to solve.
@@ -136,31 +134,18 @@ impl Problem<'_> {
     /// The player meets the position cold: no tree and no cache from earlier moves.
     fn put_to(&self, entrant: &Entrant, budget: Allowance, seed: u64) -> Result<Answer> {
         let Candidate { state, role, legal, .. } = &self.candidate;
-        let asked = Instant::now();
-        let any_move = || {
-            let chosen =
-                *legal.choose(&mut Xoshiro256PlusPlus::seed_from_u64(seed)).expect("a choice");
-            Decision {
-                chosen,
-                source: Source::Fallback,
-                expected_goal: None,
-                exact: None,
-                work: Work::default(),
-            }
-        };
-        let (decision, seconds) = match &entrant.kind {
+        let players = match &entrant.kind {
             Kind::Search(config) => {
-                let config =
-                    Config { seed: Some(seed), objective: self.truth.objective, ..config.clone() };
-                let mut player = Player::new(self.game.clone(), *role, &config);
-                player.start_from(state.clone());
-                // A manager would replace a move that did not come.
-                let decision = player.choose(budget.start()).unwrap_or_else(|_| any_move());
-                (decision, asked.elapsed().as_secs_f64())
+                let objective = self.truth.objective;
+                PlayerFactory::built_in(Config { seed: None, objective, ..config.clone() })
             }
-            Kind::Random => (any_move(), 0.0),
+            Kind::Random => PlayerFactory::random(),
             Kind::Human | Kind::Remote(_) => bail!("{} cannot be set a position", entrant.name),
         };
+        let mut runner = Runner::new(Seat::new(self.game.clone(), *role, seed), players);
+        let position = player::Position::known(state.clone(), legal.clone());
+        let answer = runner.ask_in(position, &budget.start()).wait();
+        let decision = answer.decision.context("the position has no legal move")?;
         let regret = self.truth.regret(decision.chosen).context("the move chosen is illegal")?;
         Ok(Answer {
             player: entrant.name.clone(),
@@ -169,15 +154,15 @@ impl Problem<'_> {
             optimal: num_traits::Zero::is_zero(&regret),
             regret: regret.to_f64().unwrap_or(0.0) / f64::from(self.truth.objective.top()),
             value_error: self.value_error(&decision),
-            solved: decision.source == Source::Oracle,
-            seconds,
+            solved: decision.source == Some(Source::Oracle),
+            seconds: decision.work.seconds,
         })
     }
 
     fn value_error(&self, decision: &Decision) -> Option<f64> {
-        let (claimed, truth) = match &decision.exact {
-            Some(exact) if exact.objective == self.truth.objective => {
-                (exact.value.to_f64()?, &self.truth)
+        let (claimed, truth) = match &decision.claim {
+            Some(claim) if decision.source == Some(Source::Oracle) => {
+                (claim.lower().to_f64()?, &self.truth)
             }
             _ => (decision.expected_goal?, self.goal_truth.as_ref()?),
         };

@@ -5,8 +5,9 @@ use std::io::{self, Write};
 use indicatif::HumanCount;
 
 use crate::game::Move;
+use crate::hidden::Observation;
 use crate::player::Source;
-use crate::protocol::{Fault, Step, Transcript, Turn, View};
+use crate::protocol::{Transcript, Turn, View};
 use crate::support::printable;
 
 /// Writes to standard output.
@@ -20,7 +21,7 @@ impl Commentary {
 }
 
 fn describe(transcript: &Transcript, legal: &[Vec<Move>]) -> String {
-    let Some((turn @ Turn { step: Step::Joint(moves), .. }, earlier)) =
+    let Some((turn @ Turn { step: Observation::JointMove(moves), .. }, earlier)) =
         transcript.turns.split_last()
     else {
         return String::new();
@@ -52,11 +53,7 @@ fn describe(transcript: &Transcript, legal: &[Vec<Move>]) -> String {
             text += &format!("      -- the oracle takes over for {} --\n", seats[role]);
         }
         let account = match (&turn.faults[role], &turn.views[role]) {
-            (Some(Fault::Timeout), _) => "the manager: no answer in time".to_owned(),
-            (Some(Fault::Connection), _) => "the manager: the connection failed".to_owned(),
-            (Some(Fault::Illegal(answer)), _) => {
-                format!("the manager: {} is illegal", printable(answer))
-            }
+            (Some(fault), _) => format!("the manager: {fault}"),
             (None, Some(view)) => account(view),
             (None, None) => String::new(),
         };

@@ -1,125 +1,113 @@
-//! What the manager asks of whoever plays a role, and the two kinds that run in this process.
+//! Who can take a seat in a local match, and how the manager asks each kind for its moves.
 
-use std::sync::Arc;
 use std::time::{Duration, Instant};
 
-use anyhow::Result;
-use rand::{RngCore, SeedableRng};
-use rand_xoshiro::Xoshiro256PlusPlus;
-
+use super::human::Human;
 use super::plan::Rules;
-use crate::game::{Game, Move, Role, State};
-use crate::player::{Budget, Config, Player};
-use crate::protocol::{Fault, Step, View};
+use super::remote::{Remote, Remotes};
+use crate::hidden::Observation;
+use crate::player::{Answer, Fault, Pending, PlayerFactory, Position, Runner, Seat};
+use crate::protocol::Address;
+use crate::support::{Budget, Limits};
 
-/// Plays one role for one match.
-pub trait Contestant: Send {
-    fn start(&mut self) -> Result<(), Fault> {
-        Ok(())
-    }
+/// A player that has been told to finish gets this long beyond its patience to be gone.
+const LEAVING_TIME: Duration = Duration::from_secs(2);
 
-    /// An error ends the run, where a fault costs only the move.
-    fn choose(&mut self, position: Position) -> Result<Choice>;
+/// Someone who can take a seat in a [`Match`](super::Match).
+#[derive(Clone)]
+pub struct Contestant(pub(super) Origin);
 
-    /// Passes on what this role may know of the step just taken.
-    fn tell(&mut self, _: Step) {}
+#[derive(Clone)]
+pub(super) enum Origin {
+    /// A player that is held to the clock, and is told no more than a served one would be.
+    Local(PlayerFactory),
+    Random,
+    Human,
+    Remote(Address),
+}
 
-    fn stop(&mut self) {}
-
-    fn takes_time(&self) -> bool {
-        true
+impl From<PlayerFactory> for Contestant {
+    fn from(players: PlayerFactory) -> Self {
+        Self(Origin::Local(players))
     }
 }
 
-/// A contestant's place at a match.
-pub struct Seating<'a> {
-    pub game: &'a Arc<Game>,
-    pub role: Role,
+/// What all the seats of one match share.
+pub struct Conditions<'a> {
+    pub id: &'a str,
     pub rules: &'a Rules,
+    /// Whether players are told their percepts in place of joint moves.
     pub hides_moves: bool,
-    pub seed: u64,
+    pub remotes: &'a Remotes,
 }
 
-/// The truth, for contestants that do not follow the game themselves.
-pub struct Position<'a> {
-    pub state: &'a State,
-    pub legal: &'a [Move],
+/// A contestant in its seat.
+pub struct Seated {
+    runner: Runner,
+    rules: Rules,
+    /// Whether the runner keeps the clock. A remote player's connection keeps its own, and a human
+    /// and a random mover have none.
+    is_timed: bool,
+    /// Whether it must work out its position from its percepts.
+    is_told_percepts: bool,
 }
 
-pub struct Choice {
-    pub chosen: Result<Move, Fault>,
-    pub view: Option<View>,
-}
-
-impl From<Result<Move, Fault>> for Choice {
-    fn from(chosen: Result<Move, Fault>) -> Self {
-        Self { chosen, view: None }
-    }
-}
-
-/// The `random` player, and chance.
-pub struct Random(Xoshiro256PlusPlus);
-
-impl Random {
-    pub fn new(seed: u64) -> Self {
-        Self(Xoshiro256PlusPlus::seed_from_u64(seed))
-    }
-}
-
-impl Contestant for Random {
-    /// Draws one word for each real choice, so that with one seed the nth throw of a die is the
-    /// same in two matches whatever else differs. The bias is below 2^-50.
-    fn choose(&mut self, Position { legal, .. }: Position) -> Result<Choice> {
-        let word = if legal.len() > 1 { self.0.next_u64() } else { 0 };
-        Ok(Ok(legal[((u128::from(word) * legal.len() as u128) >> 64) as usize]).into())
+impl Seated {
+    pub fn new(Contestant(origin): &Contestant, seat: Seat, conditions: &Conditions) -> Self {
+        let hides_moves = conditions.hides_moves;
+        let players = match origin {
+            Origin::Local(players) => players.clone(),
+            Origin::Random => PlayerFactory::random(),
+            Origin::Human => PlayerFactory::new(move |seat| Human::new(seat, hides_moves)),
+            Origin::Remote(address) => {
+                let Conditions { id, rules, remotes, .. } = *conditions;
+                Remote::factory(address, id, rules, hides_moves, remotes)
+            }
+        };
+        let is_timed = matches!(origin, Origin::Local(_));
+        let (runner, rules) = (Runner::new(seat, players), conditions.rules.clone());
+        Self { runner, rules, is_timed, is_told_percepts: is_timed && hides_moves }
     }
 
-    fn takes_time(&self) -> bool {
-        false
-    }
-}
-
-/// `oracle`, `mcts` or a configuration file.
-pub struct BuiltIn<'a> {
-    seating: Seating<'a>,
-    player: Player,
-}
-
-impl<'a> BuiltIn<'a> {
-    pub fn new(seating: Seating<'a>, config: &Config) -> Self {
-        let config = Config { seed: Some(seating.seed), ..config.clone() };
-        Self { player: Player::new(seating.game.clone(), seating.role, &config), seating }
+    pub fn start(&mut self) -> Answer {
+        self.on_clock(self.rules.clocks().start, Runner::start)
     }
 
-    fn on_clock<T>(
+    /// Asks for a move. The true position is passed on only if the player may know it.
+    pub fn ask(&mut self, truth: Position) -> Answer {
+        let is_told_percepts = self.is_told_percepts;
+        self.on_clock(self.rules.clocks().play, |runner, budget| match is_told_percepts {
+            true => runner.ask(budget),
+            false => runner.ask_in(truth, budget),
+        })
+    }
+
+    pub fn observe(&mut self, observation: Observation) {
+        self.runner.observe(observation);
+    }
+
+    /// A player that was still tidying up would take time from the next match, so wait for this.
+    pub fn finish(self, is_complete: bool) -> Pending {
+        let clocks = self.rules.clocks();
+        let patience = self.rules.patience(clocks.start.max(clocks.play)) + LEAVING_TIME;
+        self.runner.finish(is_complete, &Budget::within(Limits::none().within(patience)))
+    }
+
+    fn on_clock(
         &mut self,
         clock: Duration,
-        think: impl FnOnce(&mut Player, Budget) -> T,
-    ) -> Result<T, Fault> {
-        let rules = self.seating.rules;
-        if let Some(playouts) = rules.playouts {
-            return Ok(think(&mut self.player, Budget::Playouts(playouts.get())));
-        }
+        ask: impl FnOnce(&mut Runner, &Budget) -> Pending,
+    ) -> Answer {
         let asked = Instant::now();
-        let time = clock.saturating_sub(Duration::from_secs_f64(rules.margin));
-        let answer = think(&mut self.player, Budget::until(asked + time));
-        if asked.elapsed() > rules.patience(clock) { Err(Fault::Timeout) } else { Ok(answer) }
-    }
-}
-
-impl Contestant for BuiltIn<'_> {
-    fn start(&mut self) -> Result<(), Fault> {
-        self.on_clock(self.seating.rules.clocks().start, Player::prepare)
-    }
-
-    fn choose(&mut self, _: Position) -> Result<Choice> {
-        let answer = self.on_clock(self.seating.rules.clocks().play, Player::choose);
-        let decision = answer.and_then(|decision| decision.map_err(|_| Fault::Timeout));
-        let view = decision.as_ref().ok().map(|decision| View::of(decision, self.seating.game));
-        Ok(Choice { chosen: decision.map(|decision| decision.chosen), view })
-    }
-
-    fn tell(&mut self, step: Step) {
-        step.tell(&mut self.player);
+        let budget = match self.rules.playouts {
+            _ if !self.is_timed => Budget::within(Limits::none()),
+            Some(playouts) => Budget::of_work(playouts.get()),
+            None => Budget::until(asked + clock.saturating_sub(self.rules.margin())),
+        };
+        let answer = ask(&mut self.runner, &budget).wait();
+        if budget.limits().deadline().is_some() && asked.elapsed() > self.rules.patience(clock) {
+            return Answer { decision: None, fault: Some(Fault::Timeout) };
+        }
+        answer
     }
 }

@@ -6,27 +6,30 @@ use std::time::Duration;
 
 use anyhow::{Result, ensure};
 
-use super::contestant::{Choice, Contestant, Position, Seating};
 use crate::arena::board::Board;
 use crate::arena::table::Table;
-use crate::game::{Move, State};
+use crate::game::{Game, Move, Role, State};
 use crate::gdl::read_exprs;
-use crate::protocol::Step;
-use crate::support::{Limits, printable};
+use crate::hidden::Observation;
+use crate::player::{Decision, Fault, MoveRequest, Player, Seat};
+use crate::support::{Limits, printable, text};
 
 /// Grounding shows the whole board before its cells are filled, but is not worth a long wait.
 const GROUNDING_TIME: Duration = Duration::from_secs(2);
 
-pub struct Human<'a> {
-    seating: Seating<'a>,
+pub struct Human {
+    game: Game,
+    role: Role,
+    /// Whether the state must not be shown.
+    hides_moves: bool,
     board: Option<Board>,
     /// What has happened since the last prompt.
     news: String,
 }
 
-impl<'a> Human<'a> {
-    pub fn new(seating: Seating<'a>) -> Self {
-        let game = seating.game;
+impl Human {
+    pub fn new(seat: &Seat, hides_moves: bool) -> Self {
+        let game = seat.game();
         let fluents: Vec<String> = match game.ground(&Limits::none().within(GROUNDING_TIME)) {
             Ok(ground) => ground.fluents().iter().map(|fluent| game.show(fluent.fluent)).collect(),
             Err(_) => {
@@ -34,15 +37,40 @@ impl<'a> Human<'a> {
             }
         };
         Self {
-            seating,
+            game: game.clone(),
+            role: seat.role(),
+            hides_moves,
             board: Board::find(fluents.iter().map(String::as_str)),
             news: String::new(),
         }
     }
 
+    fn ask(&mut self, request: &MoveRequest) -> Result<Move> {
+        // Two people who move at once take turns at the keyboard.
+        let mut keyboard = io::stdin().lock();
+        let (legal, role) = (request.legal_moves(), printable(&self.game.role_name(self.role)));
+        let mut prompt = std::mem::take(&mut self.news);
+        if let Some(state) = request.state().filter(|_| !self.hides_moves) {
+            write!(prompt, "\n{}", self.picture(state))?;
+        }
+        for (index, &choice) in legal.iter().enumerate() {
+            writeln!(prompt, "{:>4}: {}", index + 1, printable(&self.game.show(choice)))?;
+        }
+        loop {
+            write!(io::stderr(), "{prompt}Your move as {role}: ")?;
+            let mut line = Vec::new();
+            let length = io::BufRead::read_until(&mut keyboard, b'\n', &mut line)?;
+            ensure!(length > 0, "the input ended before the match did");
+            if let Some(chosen) = self.read_move(text::decode(&line).trim(), legal) {
+                return Ok(chosen);
+            }
+            prompt = format!("Type one of those moves, or a number from 1 to {}.\n", legal.len());
+        }
+    }
+
     fn picture(&self, state: &State) -> String {
         let mut fluents: Vec<_> =
-            state.fluents().iter().map(|&fluent| self.seating.game.show(fluent)).collect();
+            state.fluents().iter().map(|&fluent| self.game.show(fluent)).collect();
         fluents.sort();
         let mut picture = String::new();
         if let Some(board) = &self.board {
@@ -69,50 +97,34 @@ impl<'a> Human<'a> {
     fn read_move(&self, line: &str, legal: &[Move]) -> Option<Move> {
         let spelt = |text: &str| {
             let [term] = &read_exprs(text).ok()?[..] else { return None };
-            self.seating.game.read_move(term).ok().filter(|typed| legal.contains(typed))
+            self.game.read_move(term).ok().filter(|typed| legal.contains(typed))
         };
         let numbered = || legal.get(line.parse::<usize>().ok()?.checked_sub(1)?).copied();
         spelt(line).or_else(|| spelt(&format!("({line})"))).or_else(numbered)
     }
 }
 
-impl Contestant for Human<'_> {
-    fn choose(&mut self, Position { state, legal }: Position) -> Result<Choice> {
-        if let [only] = legal {
-            return Ok(Ok(*only).into());
-        }
-        // Two people who move at once take turns at the keyboard.
-        let mut keyboard = io::stdin().lock();
-        let Seating { game, role, hides_moves, .. } = self.seating;
-        let mut prompt = std::mem::take(&mut self.news);
-        if !hides_moves {
-            write!(prompt, "\n{}", self.picture(state))?;
-        }
-        for (index, &choice) in legal.iter().enumerate() {
-            writeln!(prompt, "{:>4}: {}", index + 1, printable(&game.show(choice)))?;
-        }
-        loop {
-            write!(io::stderr(), "{prompt}Your move as {}: ", printable(&game.role_name(role)))?;
-            let mut line = Vec::new();
-            let length = io::BufRead::read_until(&mut keyboard, b'\n', &mut line)?;
-            ensure!(length > 0, "the input ended before the match did");
-            if let Some(chosen) = self.read_move(crate::support::text::decode(&line).trim(), legal)
-            {
-                return Ok(Ok(chosen).into());
-            }
-            prompt = format!("Type one of those moves, or a number from 1 to {}.\n", legal.len());
+impl Player for Human {
+    fn think(&mut self, request: &MoveRequest) -> Result<Decision, Fault> {
+        match request.legal_moves() {
+            [only] => Ok((*only).into()),
+            _ => self
+                .ask(request)
+                .map(Decision::from)
+                .map_err(|error| Fault::Quit(error.to_string())),
         }
     }
 
-    fn tell(&mut self, step: Step) {
-        let game = self.seating.game;
-        let (heading, terms): (_, Vec<_>) = match step {
-            Step::Joint(moves) => {
-                ("Played", moves.into_iter().map(|made| game.show(made)).collect())
+    fn observe(&mut self, observation: &Observation) {
+        let game = &self.game;
+        let (heading, terms): (_, Vec<_>) = match observation {
+            Observation::JointMove(moves) => {
+                ("Played", moves.iter().map(|&made| game.show(made)).collect())
             }
-            Step::Observed { percepts, .. } => {
-                ("You see", percepts.into_iter().map(|seen| game.show(seen)).collect())
+            Observation::Percepts { percepts, .. } => {
+                ("You see", percepts.iter().map(|&seen| game.show(seen)).collect())
             }
+            Observation::Lost => return,
         };
         let terms: Vec<_> = terms.iter().map(|term| printable(term)).collect();
         self.news += &format!("{heading}: {}\n", terms.join(" "));

@@ -11,87 +11,84 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::commentary::Commentary;
-use super::contestant::{BuiltIn, Choice, Contestant, Position, Random, Seating};
-use super::human::Human;
-use super::plan::{Fixture, MatchPlan};
-use super::remote::{Remote, Remotes};
+use super::contestant::{Conditions, Contestant, Seated};
+use super::plan::Rules;
+use super::remote::Remotes;
 use crate::arena::MAX_STEPS;
-use crate::arena::entrant::Kind;
-use crate::arena::run::derive_seed;
 use crate::game::{Game, Move, Reasoner, Role, State};
-use crate::protocol::{Fault, Step, Transcript, Turn};
+use crate::hidden::Observation;
+use crate::player::{Answer, Fault, Position, RandomPlayer, Seat};
+use crate::protocol::{Transcript, Turn, View};
 
 /// What records call the player of the chance role.
 const CHANCE: &str = "chance";
 
-/// The uses of a run's seed.
-enum Stream {
-    Chance,
-    Player,
-    Replacement,
+/// Who plays one match, and with what luck.
+pub struct LineUp {
+    pub id: String,
+    /// For each role, its player. The chance role has none.
+    pub entries: Vec<Option<Entry>>,
+    pub chance_seed: u64,
+    /// The seed of the moves that are made in place of late or illegal ones.
+    pub replacement_seed: u64,
 }
 
-pub struct Manager<'a> {
-    game: &'a Arc<Game>,
+pub struct Entry {
+    pub name: String,
+    pub contestant: Contestant,
+    pub seed: u64,
+}
+
+pub struct Manager {
+    game: Arc<Game>,
     reasoner: Reasoner,
     state: State,
-    /// For each role.
-    contestants: Vec<Box<dyn Contestant + 'a>>,
-    /// Whether players are told their percepts in place of joint moves.
+    /// For each role, its player. The chance role has none.
+    players: Vec<Option<Seated>>,
     hides_moves: bool,
+    chance: RandomPlayer,
     replacements: Xoshiro256PlusPlus,
     transcript: Transcript,
 }
 
-impl<'a> Manager<'a> {
-    pub fn new(
-        plan: &'a MatchPlan,
-        fixture: &Fixture,
-        game: &'a Arc<Game>,
-        remotes: &'a Remotes,
-    ) -> Self {
-        let id = format!("oracle.{:x}.{}", plan.seed, fixture.index + 1);
-        let hides_moves = game.has_percepts() && !plan.rules.full_information;
-        let contestant = |(&role, seat): (&Role, &Option<usize>)| -> Box<dyn Contestant + 'a> {
-            let Some(player) = *seat else {
-                // Lone players share their luck each round, as a group's matches do.
-                let is_alone = plan.games[fixture.game].seats() == 1;
-                let luck = if is_alone { fixture.round } else { fixture.group };
-                let path = [Stream::Chance as usize, fixture.game, luck];
-                return Box::new(Random::new(derive_seed(plan.seed, &path)));
-            };
-            let seed =
-                derive_seed(plan.seed, &[Stream::Player as usize, fixture.index, role.index()]);
-            let seating = Seating { game, role, rules: &plan.rules, hides_moves, seed };
-            match &plan.players[player].kind {
-                Kind::Search(config) => Box::new(BuiltIn::new(seating, config)),
-                Kind::Random => Box::new(Random::new(seed)),
-                Kind::Human => Box::new(Human::new(seating)),
-                Kind::Remote(address) => Box::new(Remote::new(seating, address, &id, remotes)),
-            }
+impl Manager {
+    pub fn new(game: &Arc<Game>, line_up: LineUp, rules: &Rules, remotes: &Remotes) -> Self {
+        let LineUp { id, entries, chance_seed, replacement_seed } = line_up;
+        let hides_moves = game.has_percepts() && !rules.full_information;
+        let conditions = Conditions { id: &id, rules, hides_moves, remotes };
+        let seat = |(&role, entry): (&Role, &Option<Entry>)| {
+            let Entry { contestant, seed, .. } = entry.as_ref()?;
+            Some(Seated::new(contestant, Seat::new(game.clone(), role, *seed), &conditions))
         };
-        let contestants = game.roles().iter().zip(&fixture.seats).map(contestant).collect();
-        let name = |seat: &Option<usize>| {
-            seat.map_or(CHANCE, |player| &plan.players[player].name).to_owned()
-        };
-        let names = fixture.seats.iter().map(name).collect();
-        let mut transcript = Transcript::new(id, game.clone(), names, plan.rules.clocks());
-        transcript.scrambled = plan.rules.scramble;
-        let seed = derive_seed(plan.seed, &[Stream::Replacement as usize, fixture.index]);
+        let players = game.roles().iter().zip(&entries).map(seat).collect();
+        let name = |entry: Option<Entry>| entry.map_or(CHANCE.to_owned(), |entry| entry.name);
+        let names = entries.into_iter().map(name).collect();
+        let mut transcript = Transcript::new(id, game.clone(), names, rules.clocks());
+        transcript.scrambled = rules.scramble;
         Self {
-            game,
+            game: game.clone(),
             reasoner: game.reasoner(),
             state: game.initial_state(),
-            contestants,
+            players,
             hides_moves,
-            replacements: Xoshiro256PlusPlus::seed_from_u64(seed),
+            chance: RandomPlayer::new(chance_seed),
+            replacements: Xoshiro256PlusPlus::seed_from_u64(replacement_seed),
             transcript,
         }
     }
 
-    pub fn play(mut self, commentary: Option<&Commentary>) -> Result<Transcript> {
-        let faults = all_at_once(&mut self.contestants, |_, contestant| contestant.start());
-        self.transcript.start_faults = faults.into_iter().map(Result::err).collect();
+    /// Gives the transcript, and each role's goal. Remote players are told if an error ends the match.
+    pub fn play(mut self, commentary: Option<&Commentary>) -> Result<(Transcript, Vec<u8>)> {
+        let goals = self.play_to_the_end(commentary);
+        let players = self.players.into_iter().flatten();
+        let leaving: Vec<_> = players.map(|player| player.finish(goals.is_ok())).collect();
+        leaving.iter().for_each(|player| drop(player.wait()));
+        Ok((self.transcript, goals?))
+    }
+
+    fn play_to_the_end(&mut self, commentary: Option<&Commentary>) -> Result<Vec<u8>> {
+        let answers = all_at_once(&mut self.players, |_, player| player.start())?;
+        self.transcript.start_faults = answers.into_iter().map(|answer| answer?.fault).collect();
         while !self.reasoner.is_over(&self.state)? {
             if self.transcript.turns.len() == MAX_STEPS {
                 bail!("the game has not ended after {MAX_STEPS} steps");
@@ -99,15 +96,14 @@ impl<'a> Manager<'a> {
             let legal = self.legal_moves()?;
             let turn = self.take_turn(&legal)?;
             self.transcript.turns.push(turn);
-            commentary
-                .map(|commentary| commentary.on_turn(&self.transcript, &legal))
-                .transpose()?;
+            if let Some(commentary) = commentary {
+                commentary.on_turn(&self.transcript, &legal)?;
+            }
         }
-        all_at_once(&mut self.contestants, |_, contestant| contestant.stop());
-        Ok(self.transcript)
+        Ok(self.reasoner.goals(&self.state)?)
     }
 
-    /// For each role, in the order of their names, so that a seed means the same in every run.
+    /// Each role's moves, in the order of their names, so that a seed means the same in every run.
     fn legal_moves(&mut self) -> Result<Vec<Vec<Move>>> {
         let of_role = |&role: &Role| {
             let mut moves = self.reasoner.legal_moves(&self.state, role)?;
@@ -118,63 +114,65 @@ impl<'a> Manager<'a> {
     }
 
     fn take_turn(&mut self, legal: &[Vec<Move>]) -> Result<Turn> {
-        let state = &self.state;
-        let choices = all_at_once(&mut self.contestants, |role, contestant| {
-            contestant.choose(Position { state, legal: &legal[role] })
-        });
+        let answers = all_at_once(&mut self.players, |role, player| {
+            player.ask(Position::known(self.state.clone(), legal[role].clone()))
+        })?;
         let (mut moves, mut views, mut faults) = (Vec::new(), Vec::new(), Vec::new());
-        for (choice, legal) in choices.into_iter().zip(legal) {
-            let Choice { chosen, view } = choice?;
-            let chosen = chosen.and_then(|chosen| match legal.contains(&chosen) {
-                true => Ok(chosen),
-                false => Err(Fault::Illegal(self.game.show(chosen))),
+        for (answer, legal) in answers.into_iter().zip(legal) {
+            let decision = match answer {
+                None => Ok(self.chance.draw(legal).into()),
+                Some(Answer { fault: Some(fault), .. }) => Err(fault),
+                Some(Answer { decision, .. }) => decision.ok_or(Fault::Timeout),
+            };
+            views.push(decision.as_ref().ok().and_then(|decision| View::of(decision, &self.game)));
+            // A player that works out its own position can be wrong about its legal moves.
+            let chosen = decision.and_then(|decision| match legal.contains(&decision.chosen) {
+                true => Ok(decision.chosen),
+                false => Err(Fault::Illegal(self.game.show(decision.chosen))),
             });
             let replacement = |_| legal[self.replacements.random_range(0..legal.len())];
             moves.push(chosen.clone().unwrap_or_else(replacement));
             faults.push(chosen.err());
-            views.push(view);
         }
         self.announce(&moves)?;
         self.state = self.reasoner.next_state(&self.state, &moves)?;
-        Ok(Turn { step: Step::Joint(moves), views, faults, ended: SystemTime::now() })
+        Ok(Turn { step: Observation::JointMove(moves), views, faults, ended: SystemTime::now() })
     }
 
     fn announce(&mut self, moves: &[Move]) -> Result<()> {
-        for (&role, contestant) in self.game.roles().iter().zip(&mut self.contestants) {
-            contestant.tell(if self.hides_moves {
+        for (&role, player) in self.game.roles().iter().zip(&mut self.players) {
+            let Some(player) = player else { continue };
+            player.observe(if self.hides_moves {
                 let percepts = self.reasoner.percepts(&self.state, moves, role)?;
-                Step::Observed { own_move: Some(moves[role.index()]), percepts }
+                Observation::Percepts { own_move: Some(moves[role.index()]), percepts }
             } else {
-                Step::Joint(moves.to_vec())
+                Observation::JointMove(moves.to_vec())
             });
         }
         Ok(())
     }
 }
 
-/// Asks every role's contestant. Those that take time get a thread each.
-fn all_at_once<'a, T: Send>(
-    contestants: &mut [Box<dyn Contestant + 'a>],
-    ask: impl Fn(usize, &mut dyn Contestant) -> T + Sync,
-) -> Vec<T> {
-    enum Pending<'scope, T> {
-        Done(T),
-        Thinking(std::thread::ScopedJoinHandle<'scope, T>),
-    }
+/// Asks every player, each from a thread of its own. It is an error if one of them quits.
+fn all_at_once(
+    players: &mut [Option<Seated>],
+    ask: impl Fn(usize, &mut Seated) -> Answer + Sync,
+) -> Result<Vec<Option<Answer>>> {
     let ask = &ask;
-    std::thread::scope(|scope| {
-        let pending: Vec<_> = (contestants.iter_mut().enumerate())
-            .map(|(role, contestant)| match contestant.takes_time() {
-                true => Pending::Thinking(scope.spawn(move || ask(role, contestant.as_mut()))),
-                false => Pending::Done(ask(role, contestant.as_mut())),
-            })
+    let answers: Vec<Option<Answer>> = std::thread::scope(|scope| {
+        let asking: Vec<_> = (players.iter_mut().enumerate())
+            .map(|(role, player)| player.as_mut().map(|one| scope.spawn(move || ask(role, one))))
             .collect();
-        let finish = |pending| match pending {
-            Pending::Done(answer) => answer,
-            Pending::Thinking(thread) => {
-                thread.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic))
-            }
-        };
-        pending.into_iter().map(finish).collect()
-    })
+        let joined =
+            asking.into_iter().map(|thread| thread.map(|thread| thread.join()).transpose());
+        joined
+            .map(|answer| answer.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            .collect()
+    });
+    for answer in answers.iter().flatten() {
+        if let Some(Fault::Quit(cause)) = &answer.fault {
+            bail!("{cause}");
+        }
+    }
+    Ok(answers)
 }

@@ -112,6 +112,10 @@ impl Rules {
         Clocks { start, play }
     }
 
+    pub fn margin(&self) -> Duration {
+        Duration::from_secs_f64(self.margin)
+    }
+
     /// How long the manager waits for an answer on this clock.
     pub fn patience(&self, clock: Duration) -> Duration {
         clock + Duration::from_secs_f64(self.grace)

@@ -9,14 +9,15 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use parking_lot::Mutex;
 
-use super::contestant::{Choice, Contestant, Position, Seating};
+use super::plan::Rules;
 use super::scramble::Scrambler;
 use crate::arena::entrant::{Entrant, Kind};
 use crate::game::Move;
 use crate::gdl::{Expr, read_exprs};
-use crate::protocol::{
-    Address, CallError, Clocks, Fault, Message, Start, Step, Update, termination,
-};
+use crate::hidden::Observation;
+use crate::player::{Decision, Fault, MoveRequest, Player, PlayerFactory, Seat};
+use crate::protocol::{Address, CallError, Clocks, Message, Start, Update, termination};
+use crate::support::Budget;
 
 /// What ggp-base allows for INFO and ABORT.
 const SHORT_CALL: Duration = Duration::from_secs(1);
@@ -24,6 +25,7 @@ const SHORT_CALL: Duration = Duration::from_secs(1);
 const SIGNALLED: i32 = 128;
 
 /// The matches that remote players are in.
+#[derive(Clone, Default)]
 pub struct Remotes(Arc<Engagements>);
 
 type Engagements = Mutex<Vec<Engagement>>;
@@ -74,10 +76,11 @@ impl Engagement {
     }
 }
 
-pub struct Remote<'a> {
-    seating: Seating<'a>,
+pub struct Remote {
+    seat: Seat,
+    rules: Rules,
     engagement: Engagement,
-    remotes: &'a Remotes,
+    remotes: Remotes,
     scrambler: Scrambler,
     steps: usize,
     /// What the next message will tell.
@@ -85,25 +88,46 @@ pub struct Remote<'a> {
     is_stopped: bool,
 }
 
-impl<'a> Remote<'a> {
-    pub fn new(seating: Seating<'a>, address: &Address, id: &str, remotes: &'a Remotes) -> Self {
-        // An id for each role lets one server play several.
-        let match_id = format!("{id}.{}", seating.role.index() + 1);
-        let engagement = Engagement { address: address.clone(), match_id };
-        remotes.0.lock().push(engagement.clone());
-        let scrambler = match seating.rules.scramble {
-            true => Scrambler::new(seating.game, seating.seed),
-            false => Scrambler::default(),
-        };
-        let update = match seating.hides_moves {
-            true => Update::Turn { number: 0, own_move: None, percepts: Vec::new() },
-            false => Update::Nothing,
-        };
-        Self { seating, engagement, remotes, scrambler, steps: 0, update, is_stopped: false }
+impl Remote {
+    /// Stands in for the player at `address`, in the match with this id.
+    pub fn factory(
+        address: &Address,
+        id: &str,
+        rules: &Rules,
+        hides_moves: bool,
+        remotes: &Remotes,
+    ) -> PlayerFactory {
+        let (address, id, rules, remotes) =
+            (address.clone(), id.to_owned(), rules.clone(), remotes.clone());
+        PlayerFactory::new(move |seat| {
+            // An id for each role lets one server play several.
+            let match_id = format!("{id}.{}", seat.role().index() + 1);
+            let engagement = Engagement { address: address.clone(), match_id };
+            remotes.0.lock().push(engagement.clone());
+            let scrambler = match rules.scramble {
+                true => Scrambler::new(seat.game(), seat.seed()),
+                false => Scrambler::default(),
+            };
+            let update = match hides_moves {
+                true => Update::Turn { number: 0, own_move: None, percepts: Vec::new() },
+                false => Update::Nothing,
+            };
+            let (seat, rules, remotes) = (seat.clone(), rules.clone(), remotes.clone());
+            Self {
+                seat,
+                rules,
+                engagement,
+                remotes,
+                scrambler,
+                steps: 0,
+                update,
+                is_stopped: false,
+            }
+        })
     }
 
     fn call(&self, message: &Message, clock: Duration) -> Result<String, Fault> {
-        let patience = self.seating.rules.patience(clock);
+        let patience = self.rules.patience(clock);
         self.engagement.address.call(message, patience).map_err(|error| match error {
             CallError::Timeout => Fault::Timeout,
             CallError::Unreachable(_) | CallError::Broken(_) => Fault::Connection,
@@ -119,13 +143,13 @@ impl<'a> Remote<'a> {
     /// As ggp-base does, ignores what follows the move.
     fn read_move(&self, answer: &str) -> Option<Move> {
         let term = read_exprs(answer).ok()?.into_iter().next()?;
-        self.seating.game.read_move(&self.scrambler.unscramble(&term)).ok()
+        self.seat.game().read_move(&self.scrambler.unscramble(&term)).ok()
     }
 }
 
-impl Contestant for Remote<'_> {
-    fn start(&mut self) -> Result<(), Fault> {
-        let Seating { game, role, rules, .. } = self.seating;
+impl Player for Remote {
+    fn start(&mut self, _: &Budget) -> Result<(), Fault> {
+        let (game, role, rules) = (self.seat.game(), self.seat.role(), &self.rules);
         let start = Message::Start(Start {
             id: self.engagement.match_id.clone(),
             role: self
@@ -139,7 +163,7 @@ impl Contestant for Remote<'_> {
             self.call(&start, rules.clocks().start)
                 .map(|answer| answer.eq_ignore_ascii_case("busy"))
         };
-        // A run that was killed has left the player in this very match.
+        // A run that was killed, and is now resumed, has left the player in this very match.
         if is_refused()? && {
             self.engagement.abort();
             is_refused()?
@@ -150,41 +174,41 @@ impl Contestant for Remote<'_> {
         Ok(())
     }
 
-    fn choose(&mut self, _: Position) -> Result<Choice> {
+    fn think(&mut self, _: &MoveRequest) -> Result<Decision, Fault> {
         let play =
             Message::Play { id: self.engagement.match_id.clone(), update: self.update.clone() };
-        let answer = self.call(&play, self.seating.rules.clocks().play);
-        Ok(answer.and_then(|answer| self.read_move(&answer).ok_or(Fault::Illegal(answer))).into())
+        let answer = self.call(&play, self.rules.clocks().play)?;
+        self.read_move(&answer).map(Decision::from).ok_or(Fault::Illegal(answer))
     }
 
-    fn tell(&mut self, step: Step) {
-        let game = self.seating.game;
+    fn observe(&mut self, observation: &Observation) {
+        let game = self.seat.game();
         self.steps += 1;
-        self.update = match step {
-            Step::Joint(moves) => Update::List(
-                moves.into_iter().map(|made| self.outgoing(game.spell(made))).collect(),
-            ),
-            Step::Observed { own_move, percepts } => Update::Turn {
+        self.update = match observation {
+            Observation::JointMove(moves) => {
+                Update::List(moves.iter().map(|&made| self.outgoing(game.spell(made))).collect())
+            }
+            Observation::Percepts { own_move, percepts } => Update::Turn {
                 number: self.steps,
                 own_move: own_move.map(|own| self.outgoing(game.spell(own))),
-                percepts: percepts
-                    .into_iter()
-                    .map(|seen| self.outgoing(game.spell(seen)))
-                    .collect(),
+                percepts: percepts.iter().map(|&seen| self.outgoing(game.spell(seen))).collect(),
             },
+            Observation::Lost => return,
         };
     }
 
     fn stop(&mut self) {
-        let stop =
-            Message::Stop { id: self.engagement.match_id.clone(), update: self.update.clone() };
+        let stop = Message::Stop {
+            id: self.engagement.match_id.clone(),
+            update: Some(self.update.clone()),
+        };
         // A player that is still tidying up would start the next match's clock late.
-        let Clocks { start, play } = self.seating.rules.clocks();
+        let Clocks { start, play } = self.rules.clocks();
         self.is_stopped = self.call(&stop, start.max(play)).is_ok();
     }
 }
 
-impl Drop for Remote<'_> {
+impl Drop for Remote {
     fn drop(&mut self) {
         if !self.is_stopped {
             self.engagement.abort();

@@ -8,8 +8,6 @@ use serde_json::Value;
 
 use super::*;
 use crate::arena::{Entrant, GameEntry};
-use crate::player::Config;
-use crate::protocol::Strategy;
 use crate::protocol::tests::TestServer;
 
 const RULES: Rules = Rules {
@@ -117,7 +115,7 @@ fn a_round_robin_gives_each_two_players_each_seat_of_each_game() {
 
 #[test]
 fn a_served_player_follows_scrambled_rules_in_both_seats() {
-    let server = TestServer::start(Strategy::Random, |settings, _| {
+    let server = TestServer::start(PlayerFactory::random(), |settings| {
         settings.max_matches = 2.try_into().unwrap();
     });
     let remote = Kind::Remote(format!("http://{}", server.address).parse().unwrap());
@@ -158,4 +156,19 @@ fn illegal_and_late_moves_are_replaced_and_counted() {
     let standings = contest.play(&Runner::plain());
     assert_eq!(standings.players[0].timeouts, 1 + standings.matches[0].moves.len());
     assert_eq!(standings.players[1].timeouts, 0);
+}
+
+#[test]
+fn match_ids_differ_between_runs_of_one_seed_and_stay_when_a_run_is_resumed() {
+    let contest = Contest::of_two(Kind::Random, Kind::Random, 1);
+    let id_in = |folder: &tempfile::TempDir| {
+        contest.play(&Runner { out: Some(folder.path().into()), ..Runner::plain() });
+        let saved = folder.path().join("matches/000001.json");
+        let record: Record = serde_json::from_slice(&std::fs::read(&saved).unwrap()).unwrap();
+        std::fs::remove_file(saved).unwrap();
+        record.match_id
+    };
+    let [first, second] = [(); 2].map(|()| tempfile::tempdir().unwrap());
+    assert_ne!(id_in(&first), id_in(&second));
+    assert_eq!(id_in(&first), id_in(&first));
 }

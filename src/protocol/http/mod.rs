@@ -1,11 +1,12 @@
 //! HTTP as game managers speak it: one connection a message, never chunked, then closed.
 
 mod client;
+mod connection;
 mod request;
 mod server;
 
 pub use client::{Address, CallError};
-pub use server::Server;
+pub use server::{RunningServer, Server};
 
 const CONTENT_TYPE: &str = "text/acl";
 
