@@ -207,7 +207,10 @@ impl Session {
                 return Ok(news);
             }
         }
+        // Until a joint move has fitted, a game with percepts may not be told joint moves at all.
+        let is_told_moves = self.steps() > 0 || !self.game().has_percepts();
         if lost.is_none()
+            && is_told_moves
             && (1..=MOST_INFERRED).any(|lost| self.take_joint_move(report, lost, &moves, limits))
         {
             return Ok(News::Steps);
