@@ -56,7 +56,10 @@ mod cli;
 pub use arena::{Contestant, Match, MatchError, MatchResult};
 #[cfg(feature = "cli")]
 pub use cli::run_command_line;
-pub use game::{Game, LoadError, Move, MovesError, Percept, Role, State};
+pub use game::{
+    Game, LoadError, Move, MovesError, Percept, PlayoutTotals, Playouts, ReasonError, Reasoner,
+    Role, State,
+};
 pub use gdl::RulesError;
 pub use hidden::Observation;
 pub use oracle::{Assumption, Claim, Objective, Opponent, SolveError, Solved};

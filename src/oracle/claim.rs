@@ -11,7 +11,8 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use serde::{Deserialize, Serialize};
 
-use super::Objective;
+use super::query::{Objective, Opponent};
+use crate::game::{Evidence, Kind};
 use crate::support::Bounds;
 
 /// Bounds are shown to this many decimal places, rounded outwards.
@@ -55,6 +56,20 @@ pub struct Claim {
 }
 
 impl Trust {
+    pub fn new(kind: &Kind, opponent: Opponent) -> Self {
+        let is_against_random = opponent == Opponent::Random && kind.players > 1;
+        let is_minimax = !is_against_random && kind.minimax().holds();
+        let is_sampled = |evidence| is_minimax && kind.players > 1 && evidence == Evidence::Sampled;
+        let assumptions = [
+            (Assumption::FullInformation, kind.may_hide_information),
+            (Assumption::TurnTaking, is_sampled(kind.turn_taking)),
+            (Assumption::ConstantSum, is_sampled(kind.constant_sum)),
+            (Assumption::RandomOpponents, is_against_random),
+        ];
+        let assumes = assumptions.into_iter().filter_map(|(one, holds)| holds.then_some(one));
+        Self { is_value: is_against_random || is_minimax, assumes: assumes.collect() }
+    }
+
     /// The claim that follows from the oracle's bounds, which are on a scale of 0 to 1.
     pub fn claim(&self, objective: Objective, bounds: &Bounds) -> Claim {
         let top = objective.scale();
