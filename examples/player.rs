@@ -47,6 +47,7 @@ impl Player for FlatMonteCarlo {
     }
 }
 
+/// Listens at `address`, and makes a new player for each match.
 pub fn server(address: &str) -> std::io::Result<Server> {
     Server::bind(address, "flat", PlayerFactory::new(FlatMonteCarlo::new))
 }
