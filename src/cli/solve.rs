@@ -1,27 +1,29 @@
-//! `solve`: the exact value of a position.
+//! `solve`: the value of a position, and its best move.
 
 use std::fmt;
 use std::time::Instant;
 
+use num_bigint::BigInt;
+use num_rational::BigRational;
 use serde::{Serialize, Serializer};
 
 use super::common::Common;
 use super::position::{Position, PositionArgs};
 use super::solving::{Value, with_progress};
-use crate::oracle::{self, Solution, expectiminimax};
-use crate::support::Limits;
-use crate::xssat::Bounds;
+use crate::oracle::{self, Assumption, Claim, Findings, Precision, Trust, expectiminimax};
+use crate::support::{Bounds, Limits};
 
 /// Find the exact value of a position, and the best move
 #[derive(clap::Args)]
 #[command(after_help = "Examples:
   ggp-oracle solve tictactoe-3x3-p80 --role x --all-moves
   ggp-oracle solve connect4-4x4 --role o --opponent random --objective goal
-  ggp-oracle solve rules.kif --role white --moves match.moves --timeout 60 --json")]
+  ggp-oracle solve pig --role x --within 1e-6
+  ggp-oracle solve rules.kif --role white --moves match.moves --best-move --timeout 60 --json")]
 pub struct Args {
     #[command(flatten)]
     position: PositionArgs,
-    /// Play that has not ended after this many steps counts as 0 [default: find and prove one]
+    /// Solve the unrolled formula, in which play that has not ended after this many steps counts as 0
     #[arg(long, value_name = "N")]
     horizon: Option<u32>,
     /// How to solve
@@ -30,6 +32,32 @@ pub struct Args {
     /// Give the value of each legal move too
     #[arg(long)]
     all_moves: bool,
+    /// Stop once the bounds on the value are at most this far apart, in the objective's units
+    #[arg(long, value_name = "E", value_parser = tolerance)]
+    within: Option<BigRational>,
+    /// Stop once one move is proved best, whatever the bounds on the value
+    #[arg(long, conflicts_with_all = ["within", "all_moves"])]
+    best_move: bool,
+}
+
+impl Args {
+    fn precision(&self) -> Precision {
+        match &self.within {
+            Some(most) => Precision::Within(most.clone()),
+            None if self.best_move => Precision::BestMove,
+            None => Precision::Exact,
+        }
+    }
+}
+
+/// Parses a number or a fraction, without rounding it up.
+fn tolerance(text: &str) -> Result<BigRational, &'static str> {
+    let below = |float: f64| if float > 0.0 { float.next_down() } else { float };
+    let decimal = || BigRational::from_float(below(text.parse().ok()?));
+    let tolerance = text.parse().ok().or_else(decimal);
+    tolerance
+        .filter(|tolerance: &BigRational| *tolerance.numer() >= BigInt::ZERO)
+        .ok_or("expected a number that is not negative, such as 1e-6 or 1/1000")
 }
 
 #[derive(Clone, Copy, Default, clap::ValueEnum, Serialize)]
@@ -46,31 +74,57 @@ pub enum Method {
 struct Report {
     #[serde(flatten)]
     value: Value,
+    /// What the value says of the game itself.
+    claim: Claim,
+    #[serde(skip)]
+    trust: Trust,
     best_move: Option<String>,
     horizon: usize,
     method: Method,
     seconds: f64,
     nodes: u64,
     #[serde(skip_serializing_if = "Option::is_none")]
-    moves: Option<Moves>,
+    moves: Option<Moves<Option<String>>>,
+    /// With `--within`, the moves' values are seldom exact.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    move_bounds: Option<Moves<Value>>,
+    #[serde(skip)]
+    move_values: Vec<(String, Value)>,
 }
 
-struct Moves(Vec<(String, Value)>);
+struct Moves<T>(Vec<(String, T)>);
 
-impl Serialize for Moves {
+impl<T: Serialize> Serialize for Moves<T> {
     fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value.exact())))
+        serializer.collect_map(self.0.iter().map(|(name, value)| (name, value)))
     }
 }
 
 impl fmt::Display for Report {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        writeln!(f, "value: {}", self.value)?;
-        self.best_move.iter().try_for_each(|best| writeln!(f, "best move: {best}"))?;
+        let is_hidden = self.claim.assumes().contains(&Assumption::FullInformation);
+        let is_value = self.trust.is_value || self.claim.lower() == self.claim.upper();
+        let (name, best) = match (is_hidden, is_value) {
+            (false, true) => ("value", "best move"),
+            (false, false) => ("guaranteed", "safest move"),
+            (true, true) => ("if nothing were hidden", "best move then"),
+            (true, false) => ("guaranteed if nothing were hidden", "safest move then"),
+        };
+        writeln!(f, "{name}: {}", self.value)?;
+        if !is_value {
+            writeln!(f, "  (if the others see our move, and play only to lower our score)")?;
+        }
+        for assumption in self.claim.assumes() {
+            if *assumption != Assumption::FullInformation {
+                writeln!(f, "  (if {assumption})")?;
+            }
+        }
+        self.best_move.iter().try_for_each(|name| writeln!(f, "{best}: {name}"))?;
         writeln!(f, "horizon: {}\nseconds: {:.3}", self.horizon, self.seconds)?;
-        let moves = self.moves.as_ref().map_or(&[][..], |moves| &moves.0);
-        let width = moves.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
-        moves.iter().try_for_each(|(name, value)| writeln!(f, "  {name:width$}  {value}"))
+        let width = self.move_values.iter().map(|(name, _)| name.len()).max().unwrap_or(0);
+        self.move_values
+            .iter()
+            .try_for_each(|(name, value)| writeln!(f, "  {name:width$}  {value}"))
     }
 }
 
@@ -78,24 +132,32 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
     let started = Instant::now();
     let limits = common.limits(args.position.timeout);
     let position = args.position.load(common)?;
-    let solution = match args.method {
+    let (game, objective) = (&position.game, position.query.objective);
+    let trust = oracle::trust(game, position.query.opponent, &limits);
+    let found = match args.method {
         Method::Xssat => by_xssat(&args, &position, common, &limits)?,
         Method::Expectiminimax => by_expectiminimax(&args, &position, &limits)?,
     };
-    let scale = position.query.objective.scale();
-    let value = |b: Bounds| Value::new(Bounds { lower: b.lower * &scale, upper: b.upper * &scale });
-    let moves =
-        solution.moves.into_iter().map(|(m, bounds)| (position.game.show(m), value(bounds)));
+    let shows_bounds = args.precision() != Precision::Exact;
+    let value = |bounds: &Bounds| Value::new(bounds.times(&objective.scale()), shows_bounds);
+    let move_values: Vec<_> = found.moves.iter().map(|(m, b)| (game.show(*m), value(b))).collect();
+    let exact = move_values.iter().map(|(name, value)| (name.clone(), value.exact()));
+    // Play that is cut off at a horizon may be worth more without it.
+    let upper = if args.horizon.is_some() { Bounds::unknown() } else { found.value.clone() }.upper;
     common.print(&Report {
-        value: value(solution.value),
-        best_move: solution.best_move.map(|best| position.game.show(best)),
-        horizon: solution.horizon,
+        value: value(&found.value),
+        claim: trust.claim(objective, &Bounds { lower: found.value.lower, upper }),
+        trust,
+        best_move: found.best_move.map(|best| game.show(best)),
+        horizon: found.horizon,
         method: args.method,
         seconds: started.elapsed().as_secs_f64(),
-        nodes: solution.nodes,
-        moves: args.all_moves.then(|| Moves(moves.collect())),
+        nodes: found.nodes,
+        moves: args.all_moves.then(|| Moves(exact.collect())),
+        move_bounds: (args.all_moves && shows_bounds).then(|| Moves(move_values.clone())),
+        move_values,
     })?;
-    solution.interrupted.map_or(Ok(()), |cause| Err(cause.into()))
+    found.interrupted.map_or(Ok(()), |cause| Err(cause.into()))
 }
 
 fn by_xssat(
@@ -103,11 +165,16 @@ fn by_xssat(
     position: &Position,
     common: &Common,
     limits: &Limits,
-) -> anyhow::Result<Solution> {
-    let horizon = args.horizon.map(|steps| steps as usize);
-    with_progress(common, limits, |options| {
+) -> anyhow::Result<Findings> {
+    with_progress(common, limits, position.query.objective.top(), |options| {
         let ground = position.game.ground(limits)?;
-        Ok(oracle::solve(position.problem(&ground), horizon, args.all_moves, options)?)
+        let problem = position.problem(&ground);
+        Ok(match args.horizon {
+            Some(steps) => {
+                oracle::solve_unrolled(problem, steps as usize, args.all_moves, options)?
+            }
+            None => oracle::solve(problem, &args.precision(), args.all_moves, options),
+        })
     })
 }
 
@@ -115,7 +182,7 @@ fn by_expectiminimax(
     args: &Args,
     position: &Position,
     limits: &Limits,
-) -> anyhow::Result<Solution> {
+) -> anyhow::Result<Findings> {
     let Position { game, state, query, .. } = position;
     let request = expectiminimax::Request {
         horizon: args.horizon,
@@ -125,7 +192,7 @@ fn by_expectiminimax(
     let engine = game.compile(limits).unwrap_or_else(|_| game.prover_engine());
     let found = expectiminimax::solve(game, &engine, state, *query, request, limits)?;
     let bounds = |value| Bounds::exactly(value / query.objective.scale());
-    Ok(Solution {
+    Ok(Findings {
         value: bounds(found.value),
         best_move: found.best_move,
         moves: found.moves.into_iter().map(|(chosen, value)| (chosen, bounds(value))).collect(),

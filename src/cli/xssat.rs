@@ -53,8 +53,8 @@ pub fn solve_and_print(
     limits: &Limits,
     started: Instant,
 ) -> anyhow::Result<()> {
-    let outcome = with_progress(common, limits, |options| xssat::solve(formula, options));
+    let outcome = with_progress(common, limits, 1, |options| xssat::solve(formula, options));
     let seconds = started.elapsed().as_secs_f64();
-    common.print(&Report { value: Value::new(outcome.bounds), seconds })?;
+    common.print(&Report { value: Value::new(outcome.bounds, false), seconds })?;
     outcome.interrupted.map_or(Ok(()), |cause| Err(cause.into()))
 }

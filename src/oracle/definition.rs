@@ -4,6 +4,7 @@ use std::collections::HashMap;
 use std::fmt::Write;
 
 use num_rational::BigRational;
+use num_traits::ToPrimitive;
 use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
@@ -57,6 +58,33 @@ pub fn random_game(rng: &mut impl Rng) -> Game {
     }
     let roles: String = roles.iter().map(|role| format!("(role {role})")).collect();
     Game::parse(&(roles + &rules)).unwrap()
+}
+
+/// A game whose states repeat. Two tokens move on one random graph, and a mover picks a token and
+/// an edge, so swapping the tokens is a symmetry. The turn goes by the edge that was taken.
+pub fn random_repeating_game(rng: &mut impl Rng) -> Game {
+    let movers = [&["x", "o", "random"][..], &["x", "random"], &["x", "o"], &["x"]];
+    let (movers, places) = (*movers.choose(rng).unwrap(), rng.random_range(3..7));
+    let mut rules: String = movers.iter().map(|role| format!("(role {role})")).collect();
+    rules += "(init (at a 0)) (init (at b 0)) (init (turn x)) (other a b) (other b a)
+        (<= (legal ?r (go ?t ?q ?n)) (true (turn ?r)) (true (at ?t ?p)) (edge ?r ?p ?q ?n))
+        (<= (legal ?r wait) (role ?r) (not (true (turn ?r))))
+        (<= (next (at ?t ?q)) (does ?r (go ?t ?q ?n)))
+        (<= (next (at ?u ?p)) (does ?r (go ?t ?q ?n)) (other ?t ?u) (true (at ?u ?p)))
+        (<= (next (turn ?n)) (does ?r (go ?t ?q ?n)))
+        (<= (goal x ?g) (true (at ?t ?p)) (pays ?p ?g))
+        (<= terminal (true (at ?t ?p)) (pays ?p ?g))";
+    for (end, goal) in [100, 0, 40].into_iter().enumerate() {
+        write!(rules, "(pays {} {goal})", places + end).unwrap();
+    }
+    for (mover, from) in movers.iter().flat_map(|mover| (0..places).map(move |p| (mover, p))) {
+        for _ in 0..rng.random_range(1..=2) + usize::from(*mover == "random") {
+            let may_end = rng.random_bool(if *mover == "random" { 0.9 } else { 0.25 });
+            let to = rng.random_range(0..places + if may_end { 3 } else { 0 });
+            write!(rules, "(edge {mover} {from} {to} {})", movers.choose(rng).unwrap()).unwrap();
+        }
+    }
+    Game::parse(&rules).unwrap()
 }
 
 fn maybe_negated(literal: String, rng: &mut impl Rng) -> String {
@@ -146,5 +174,71 @@ impl<'a> Definition<'a> {
         } else {
             values.into_iter().min().unwrap()
         }
+    }
+}
+
+/// The limit of [`Definition`]'s values as the horizon grows, in floating point, for a game in which
+/// at most one role has a choice at a time.
+pub struct Limit {
+    /// Every reachable state's number, value, and successors with the move of ours that leads there.
+    numbers: HashMap<State, usize>,
+    values: Vec<f64>,
+    successors: Vec<Vec<(Move, usize)>>,
+}
+
+impl Limit {
+    pub fn new(game: &Game, query: Query) -> Self {
+        let mut definition = Definition::new(game, query);
+        let mut states = vec![game.initial_state()];
+        let numbers = HashMap::from([(game.initial_state(), 0)]);
+        let (mut limit, mut movers) =
+            (Self { numbers, values: vec![], successors: vec![] }, vec![]);
+        while let Some(state) = states.get(movers.len()).cloned() {
+            let legal: Vec<_> = game.roles().iter().map(|&r| definition.legal(&state, r)).collect();
+            let mover = *game.roles().iter().max_by_key(|r| legal[r.index()].len()).unwrap();
+            let choices = if definition.is_over(&state) { &[][..] } else { &legal[mover.index()] };
+            let successors = choices.iter().map(|&chosen| {
+                let mut joint: Vec<Move> = legal.iter().map(|moves| moves[0]).collect();
+                joint[mover.index()] = chosen;
+                let next = definition.reasoner.next_state(&state, &joint).unwrap();
+                let number = limit.numbers.entry(next.clone()).or_insert_with(|| {
+                    states.push(next);
+                    states.len() - 1
+                });
+                (joint[query.role.index()], *number)
+            });
+            limit.successors.push(successors.collect());
+            limit.values.push(definition.value(&state, 0).to_f64().unwrap());
+            movers.push(mover);
+        }
+        let is_random =
+            |role| Some(role) == game.chance_role() || query.opponent == Opponent::Random;
+        let mut has_risen = true;
+        while std::mem::take(&mut has_risen) {
+            for (state, successors) in limit.successors.iter().enumerate() {
+                let values = successors.iter().map(|&(_, next)| limit.values[next]);
+                let value = match movers[state] {
+                    _ if successors.is_empty() => continue,
+                    mover if mover == query.role => values.fold(0.0, f64::max),
+                    mover if is_random(mover) => values.sum::<f64>() / successors.len() as f64,
+                    _ => values.fold(1.0, f64::min),
+                };
+                has_risen |= value > limit.values[state] + 1e-16;
+                limit.values[state] = value;
+            }
+        }
+        limit
+    }
+
+    pub fn value(&self, state: &State) -> f64 {
+        self.values[self.numbers[state]]
+    }
+
+    /// The value of each of our legal moves.
+    pub fn moves(&self, state: &State) -> HashMap<Move, f64> {
+        let successors = &self.successors[self.numbers[state]];
+        let is_forced = successors.iter().all(|(chosen, _)| *chosen == successors[0].0);
+        let value = |next: usize| if is_forced { self.value(state) } else { self.values[next] };
+        successors.iter().map(|&(chosen, next)| (chosen, value(next))).collect()
     }
 }

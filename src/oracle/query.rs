@@ -4,6 +4,7 @@ use num_rational::BigRational;
 use serde::{Deserialize, Serialize};
 
 use crate::game::Role;
+use crate::xssat::repeat::Measure;
 
 /// Whose value is wanted, and against what.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -34,6 +35,14 @@ impl Objective {
         match self {
             Self::Win => 1,
             Self::Goal => 100,
+        }
+    }
+
+    /// What the solver maximises for it.
+    pub(super) fn measure(self) -> Measure {
+        match self {
+            Self::Win => Measure::Top,
+            Self::Goal => Measure::Payoff,
         }
     }
 

@@ -1,189 +1,226 @@
-//! The exact value of a position through XSSAT, at a horizon that is given, or found and proved.
-//!
-//! With unfinished play counted as lost the value is a lower bound, and counted as won an upper
-//! bound. They are equal if the search never meets unfinished play, so one search is usually enough.
+//! Answers one question about a position: its exact value, close bounds on it, or a best move.
 
+use std::sync::Arc;
+
+use num_rational::BigRational;
 use num_traits::One;
-use rand::SeedableRng;
 
-use rand_xoshiro::Xoshiro256PlusPlus;
+use super::encode::{GameStep, Problem};
+use super::{Opponent, Trust};
+use crate::game::{Game, Move};
+use crate::support::{Bounds, Budget, Interrupted, Interval, Limits};
+use crate::xssat::Options;
+use crate::xssat::repeat::{Measure, Proved, Question, Solver, Stop, Target};
+use crate::xssat::step::Position;
 
-use super::encode::Problem;
-use super::sprint::{self, Sprint};
-use super::table::{Table, Unfinished};
-use crate::game::{Move, ReasonError};
-use crate::support::{Interrupted, Limits};
-use crate::xssat::layered::Demand;
-use crate::xssat::{Bounds, Options};
+/// Breaking ties by expected goal may take this much work, and a share of what the value took.
+const TIE_WORK: u64 = 200_000;
 
-const FIRST_SLICE: u64 = 1 << 14;
-/// The search for a quick win gets one node for each so many of the main search's.
-const SPRINT_DIVISOR: u64 = 8;
-const SAMPLED_PLAYOUTS: usize = 4;
-const MAX_SAMPLED_STEPS: usize = 1000;
+/// When solving is done.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Precision {
+    /// Once the value is known as a fraction. Where states repeat and the value is no simple
+    /// fraction, once the bounds are as close as the arithmetic allows.
+    #[default]
+    Exact,
+    /// Once the bounds are at most this far apart, in the objective's units.
+    Within(BigRational),
+    /// Once one move is proved best, whatever the bounds on the value.
+    BestMove,
+}
 
 /// What is proved of a position. Values are probabilities: an expected goal is divided by 100.
-pub struct Solution {
+pub struct Findings {
     pub value: Bounds,
     /// `None` in a terminal position, or if the work was interrupted.
     pub best_move: Option<Move>,
     /// Each legal move's value, if they were asked for.
     pub moves: Vec<(Move, Bounds)>,
+    /// Play that is cut off after this many steps, or more, is still worth the lower bounds.
     pub horizon: usize,
-    /// Nodes searched, with each rule encoded counted as one.
     pub nodes: u64,
     pub interrupted: Option<Interrupted>,
 }
 
-/// With a `horizon`, play that has not ended by then counts as 0.
-pub fn solve(
-    problem: Problem,
-    horizon: Option<usize>,
-    all_moves: bool,
-    options: &Options,
-) -> Result<Solution, ReasonError> {
-    let mut reasoner = problem.game.reasoner();
-
-    reasoner.set_limits(options.limits.clone());
-    let legal = if reasoner.is_over(problem.state)? {
-        Vec::new()
-    } else {
-        reasoner.legal_moves(problem.state, problem.query.role)?
-    };
-    let moves =
-        legal.iter().filter(|_| all_moves).map(|&chosen| (chosen, Bounds::unknown())).collect();
-    let first_horizon = horizon.unwrap_or_else(|| guess_horizon(problem, &options.limits));
-    let (value, best_move, interrupted) = (Bounds::unknown(), None, None);
-    let solution =
-        Solution { value, best_move, moves, horizon: first_horizon, nodes: 0, interrupted };
-    let mut work = Work { problem, options, legal, is_horizon_given: horizon.is_some(), solution };
-    work.solution.interrupted = work.run().err();
-    Ok(Solution { nodes: options.progress.nodes(), ..work.solution })
-}
-
-/// Twice the longest of a few random playouts, and some more. Too long a horizon costs only its
-/// encoding, but too short a one costs the whole search.
-fn guess_horizon(problem: Problem, limits: &Limits) -> usize {
-    let mut reasoner = problem.game.reasoner();
-    reasoner.set_limits(limits.clone());
-    let mut rng = Xoshiro256PlusPlus::seed_from_u64(0);
-    let mut step = |state: &_| {
-        let joint_move = reasoner.random_joint_move(state, &mut rng).ok()??;
-        reasoner.next_state(state, &joint_move).ok()
-    };
-    let mut length = |_| {
-        std::iter::successors(Some(problem.state.clone()), &mut step)
-            .take(MAX_SAMPLED_STEPS)
-            .count()
-    };
-    2 * (0..SAMPLED_PLAYOUTS).map(&mut length).max().unwrap_or(0) + 24
-}
-
-struct Work<'a> {
-    problem: Problem<'a>,
-    options: &'a Options,
-    legal: Vec<Move>,
-    is_horizon_given: bool,
-    solution: Solution,
-}
-
-impl Work<'_> {
-    fn run(&mut self) -> Result<(), Interrupted> {
-        let mut sprint = Sprint::default();
-        loop {
-            let mut table = self.table(Unfinished::Lost)?;
-            self.evaluate_position(&mut table, &mut sprint)?;
-            let lower = self.evaluate_moves(&mut table, Unfinished::Lost)?;
-            let best_move = table.best_move(&self.legal, &lower.lower, self.options)?;
-            let needed = table.horizon_needed();
-            drop(table);
-            if !self.is_exact() {
-                self.evaluate_moves(&mut self.table(Unfinished::Won)?, Unfinished::Won)?;
-            }
-            if self.is_exact() {
-                self.solution.best_move = best_move;
-                if !self.is_horizon_given {
-                    self.solution.horizon = needed;
-                }
-                return Ok(());
-            }
-            self.solution.horizon *= 2;
+impl Findings {
+    /// What is known before any work, with a place for each of these moves.
+    pub(super) fn unknown(moves: &[Move]) -> Self {
+        Self {
+            value: Bounds::unknown(),
+            best_move: None,
+            moves: moves.iter().map(|&chosen| (chosen, Bounds::unknown())).collect(),
+            horizon: 0,
+            nodes: 0,
+            interrupted: None,
         }
     }
+}
 
-    fn is_exact(&self) -> bool {
-        let moves = self.solution.moves.iter().map(|(_, bounds)| bounds);
-        moves.chain([&self.solution.value]).all(|bounds| bounds.exact().is_some())
+/// Solves the game from this position on, with no limit on its length. Endless play scores 0.
+pub fn solve(
+    problem: Problem,
+    precision: &Precision,
+    all_moves: bool,
+    options: &Options,
+) -> Findings {
+    let mut work = match Work::new(problem, options) {
+        Ok(work) => work,
+        Err(cause) => return Findings { interrupted: Some(cause), ..Findings::unknown(&[]) },
+    };
+    let tolerance = match precision {
+        Precision::Within(most) => {
+            let share = (most / problem.query.objective.scale()).min(BigRational::one());
+            Interval::around(&share).low
+        }
+        _ => 0,
+    };
+    let target = match precision {
+        _ if all_moves => Target::Each(tolerance),
+        Precision::BestMove => Target::Best(0),
+        _ => Target::Value(tolerance),
+    };
+    let interrupted = match work.prove(target, tolerance) {
+        Err(Stop::Interrupted(cause)) => Some(cause),
+        _ => None,
+    };
+    let best = interrupted.is_none().then(|| work.best(tolerance)).flatten();
+    let values = work.all.iter().map(|&option| work.value(option));
+    let moves = work.moves.iter().zip(values).filter(|_| all_moves);
+    Findings {
+        moves: moves.map(|(&chosen, (bounds, _))| (chosen, bounds)).collect(),
+        value: work.root_value(),
+        best_move: best.and_then(|option| work.moves.get(option).copied()),
+        horizon: work.horizon(all_moves),
+        nodes: work.solver.nodes(),
+        interrupted,
+    }
+}
+
+/// How far the oracle's results hold in a game, as far as the limits let that be found out.
+pub fn trust(game: &Game, opponent: Opponent, limits: &Limits) -> Trust {
+    let engine = game.compile(limits).unwrap_or_else(|_| game.prover_engine());
+    Trust::new(&game.kind(&engine, limits), opponent)
+}
+
+struct Work {
+    solver: Solver,
+    measure: Measure,
+    budget: Budget,
+    /// Our legal moves, which are the solver's options. A terminal position has none, and one option.
+    moves: Vec<Move>,
+    all: Vec<usize>,
+    /// For each option, its exact value and the length of its proof, if they were worked out.
+    exact: Vec<Option<(BigRational, u32)>>,
+    /// Whether the options lie after our move, rather than at the position itself.
+    is_move_made: bool,
+}
+
+impl Work {
+    fn new(problem: Problem, options: &Options) -> Result<Self, Interrupted> {
+        let (Problem { game, ground, state, query, .. }, limits) = (problem, &options.limits);
+        let step = GameStep::compile(game, ground, state, query.role, query.opponent, limits)?;
+        let (moves, mut positions): (Vec<Move>, Vec<Position>) =
+            step.moves(ground, state, limits)?.into_iter().unzip();
+        let root = step.position(ground, state, limits)?;
+        if moves.is_empty() {
+            positions.push(root.clone());
+        }
+        let measure = query.objective.measure();
+        let mut solver = Solver::new(Arc::clone(step.step()), &[measure], options);
+        solver.set_root(&positions, limits)?;
+        Ok(Self {
+            solver,
+            measure,
+            budget: Budget::within(limits.clone()),
+            is_move_made: moves.len() > 1,
+            moves,
+            all: (0..positions.len()).collect(),
+            exact: vec![None; positions.len()],
+        })
     }
 
-    fn table(&self, unfinished: Unfinished) -> Result<Table, Interrupted> {
-        let options = self.options.with_memory(sprint::memory_left(self.options.memory_bytes()));
-        Table::new(self.problem, self.solution.horizon, unfinished, &options)
+    fn interval(&self, option: usize) -> Interval {
+        self.solver.bounds(option, self.measure).value
     }
 
-    /// Searches in slices, with a sprint between them. A sprint's win takes the table's place.
-    fn evaluate_position(
-        &mut self,
-        table: &mut Table,
-        sprint: &mut Sprint,
-    ) -> Result<(), Interrupted> {
-        let mut slice = FIRST_SLICE;
-        // A sprint says nothing of the slower moves.
-        while self.solution.moves.is_empty() {
-            let outcome = table.ask(None, Demand::Exact, Some(slice), self.options);
-            let is_worth_a_sprint = outcome.bounds.upper.is_one() || !table.is_horizon_enough();
-            if outcome.bounds.exact().is_some()
-                || outcome.interrupted.is_some()
-                || !is_worth_a_sprint
-            {
-                break;
-            }
-            self.learn(None, outcome.bounds, table, Unfinished::Lost);
-            let (limit, work) = (table.steps_left(), slice / SPRINT_DIVISOR);
-            if let Some(win) = sprint.run(self.problem, limit, work, self.options)? {
-                *table = win;
-            }
-            slice = slice.saturating_mul(2);
+    /// Meets the target, with fractions where the intervals' rounding leaves it in doubt.
+    fn prove(&mut self, target: Target, tolerance: i64) -> Result<(), Stop> {
+        let question = Question { measure: self.measure, options: &self.all, target };
+        self.solver.pursue(question, &self.budget)?;
+        let has_best = self.solver.regrets(&self.all, self.measure).contains(&0);
+        if tolerance >= Proved::ROUNDING || matches!(target, Target::Best(_)) && has_best {
+            return Ok(());
+        }
+        let floor = self.all.iter().map(|&option| self.interval(option).low).fold(0, i64::max);
+        let mut wanted = self.all.clone();
+        wanted.retain(|&o| matches!(target, Target::Each(_)) || self.interval(o).high > floor);
+        let values = self.solver.exact(&wanted, self.measure, &self.budget)?;
+        for (option, value) in wanted.into_iter().zip(values) {
+            self.exact[option] = Some((value.fraction.to_rational(), value.steps));
         }
         Ok(())
     }
 
-    /// Finds the table's exact values, and returns the position's.
-    fn evaluate_moves(
-        &mut self,
-        table: &mut Table,
-        unfinished: Unfinished,
-    ) -> Result<Bounds, Interrupted> {
-        let mut evaluate = |work: &mut Self, index: Option<usize>| {
-            let chosen = index.map(|index| work.solution.moves[index].0);
-            let outcome = table.ask(chosen, Demand::Exact, None, work.options);
-            work.learn(index, outcome.bounds.clone(), table, unfinished);
-            outcome.interrupted.map_or(Ok(outcome.bounds), Err)
-        };
-        let value = evaluate(self, None)?;
-        for index in 0..self.solution.moves.len() {
-            evaluate(self, Some(index))?;
+    /// An option's bounds, and the length of the lower one's proof.
+    fn value(&self, option: usize) -> (Bounds, u32) {
+        let Proved { value, steps } = self.solver.bounds(option, self.measure);
+        match &self.exact[option] {
+            Some((exact, steps)) => (Bounds::exactly(exact.clone()), *steps),
+            None => (value.bounds(), steps),
         }
-        Ok(value)
     }
 
-    /// Keeps those of a table's bounds, on the position or on one move, that answer the question.
-    fn learn(
-        &mut self,
-        index: Option<usize>,
-        found: Bounds,
-        table: &Table,
-        unfinished: Unfinished,
-    ) {
-        let known =
-            index.map_or(&mut self.solution.value, |index| &mut self.solution.moves[index].1);
-        // A sprint's table has a shorter horizon than the given one, but its upper bound is 1.
-        let are_both_valid = self.is_horizon_given || table.is_horizon_enough();
-        if are_both_valid || unfinished == Unfinished::Lost {
-            known.raise(found.lower);
+    fn root_value(&self) -> Bounds {
+        let each = self.all.iter().map(|&option| self.value(option).0);
+        each.reduce(Bounds::max).unwrap_or_else(Bounds::unknown)
+    }
+
+    /// The options with the greatest lower bound. If some are proved best, only those.
+    fn leaders(&self) -> Vec<usize> {
+        let (floor, regrets) =
+            (self.root_value().lower, self.solver.regrets(&self.all, self.measure));
+        let is_leader = |&option: &usize| {
+            self.value(option).0.lower == floor && (regrets[option] == 0 || !regrets.contains(&0))
+        };
+        self.all.iter().copied().filter(is_leader).collect()
+    }
+
+    fn horizon(&self, is_for_all: bool) -> usize {
+        let steps = |&option: &usize| self.value(option).1;
+        let steps = match is_for_all {
+            true => self.all.iter().map(steps).max(),
+            false => self.leaders().iter().map(steps).min(),
+        };
+        steps.unwrap_or(0) as usize + usize::from(self.is_move_made)
+    }
+
+    /// An option that is proved best. Among equals it is the quickest sure win, or else the one with
+    /// the best expected goal, as far as a little more work can tell.
+    fn best(&mut self, tolerance: i64) -> Option<usize> {
+        let value = self.root_value();
+        // Where no move can win, the tie is all that there is to decide.
+        let share = if value.upper == BigRational::ZERO { 8 } else { 1 };
+        let work = Some(share * (TIE_WORK + self.solver.nodes() / 4));
+        let budget = Budget { work, ..self.budget.clone() };
+        let by_goal = self.measure == Measure::Top && !value.lower.is_one();
+        // Where states repeat, an equal move may lead round in a circle and never win at all.
+        let by_goal = by_goal && (value.lower == BigRational::ZERO || !self.solver.has_cycles());
+        // Whatever stops the work on ties, the leaders are still best.
+        if value.lower.is_one() && self.is_move_made {
+            _ = self.solver.shorten_proofs(&budget);
+        } else if by_goal && self.solver.do_measures_differ() {
+            if value.exact().is_some() {
+                let target = Target::Ties(0);
+                let question = Question { measure: self.measure, options: &self.all, target };
+                _ = self.solver.pursue(question, &budget);
+            }
+            let (options, target) = (&self.leaders(), Target::Best(tolerance));
+            _ = self.solver.pursue(Question { measure: Measure::Payoff, options, target }, &budget);
         }
-        if are_both_valid || unfinished == Unfinished::Won {
-            known.cap(found.upper);
-        }
+        self.leaders().into_iter().rev().max_by_key(|&option| {
+            let goal = self.solver.bounds(option, Measure::Payoff).value;
+            (by_goal.then_some((goal.low, goal.high)), std::cmp::Reverse(self.value(option).1))
+        })
     }
 }

@@ -15,7 +15,8 @@ use super::mind::Position;
 use super::{Config, Decision, Source};
 use crate::game::{Engine, Game, Move, Role, State};
 use crate::mcts::MoveEstimate;
-use crate::oracle::{Answer, Objective, Oracle, Query, Request};
+use crate::oracle::unrolled_play::{Answer, Oracle, Request};
+use crate::oracle::{Objective, Query};
 
 /// The search runs this far into a budget first, to give the oracle an order to try moves in.
 const FIRST_ASKED_AT: f64 = 0.08;

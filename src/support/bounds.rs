@@ -39,6 +39,16 @@ impl Bounds {
         }
     }
 
+    /// Bounds on the greater of two values.
+    pub(crate) fn max(self, other: Self) -> Self {
+        Self { lower: self.lower.max(other.lower), upper: self.upper.max(other.upper) }
+    }
+
+    /// The same bounds in other units.
+    pub(crate) fn times(&self, scale: &BigRational) -> Self {
+        Self { lower: &self.lower * scale, upper: &self.upper * scale }
+    }
+
     /// The value, if it is known.
     pub fn exact(&self) -> Option<&BigRational> {
         (self.lower == self.upper).then_some(&self.lower)

@@ -12,7 +12,10 @@ use super::Bounds;
 
 /// Probability 1. It is below 2^62, so a sum of weights times a value fits in 128 bits.
 pub const ONE: i64 = (1 << 17) * 3_i64.pow(7) * 5_i64.pow(9) * 49 * 11 * 13;
+/// A float holds every fraction of 1 with this denominator.
+const FLOAT_ONE: u64 = 1 << f64::MANTISSA_DIGITS;
 
+/// A probability is at least `low` and at most `high`, over [`ONE`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Interval {
     pub low: i64,
@@ -29,6 +32,48 @@ impl Interval {
         let (low, rest) = (value.numer() * ONE).div_rem(value.denom());
         let low = low.to_i64().expect("a probability");
         Self { low, high: low + i64::from(rest != BigInt::ZERO) }
+    }
+
+    /// From `low` to `high` hundredths, which are exact.
+    #[inline]
+    pub fn percent(low: u8, high: u8) -> Self {
+        Self { low: i64::from(low) * (ONE / 100), high: i64::from(high) * (ONE / 100) }
+    }
+
+    /// The narrowest interval that holds `low / denominator` and `high / denominator`.
+    pub fn ratio(low: u64, high: u64, denominator: u64) -> Self {
+        let (scaled, denominator) = (|end| u128::from(end) * ONE as u128, u128::from(denominator));
+        Self {
+            low: (scaled(low) / denominator) as i64,
+            high: scaled(high).div_ceil(denominator) as i64,
+        }
+    }
+
+    /// The ends as numerators over `denominator`, rounded outwards.
+    pub fn scaled(self, denominator: u64) -> (u64, u64) {
+        let scaled = |end: i64| end as u128 * u128::from(denominator);
+        ((scaled(self.low) / ONE as u128) as u64, scaled(self.high).div_ceil(ONE as u128) as u64)
+    }
+
+    /// The lower end as a float, rounded down.
+    pub fn lower(self) -> f64 {
+        self.scaled(FLOAT_ONE).0 as f64 / FLOAT_ONE as f64
+    }
+
+    /// The upper end as a float, rounded up.
+    pub fn upper(self) -> f64 {
+        self.scaled(FLOAT_ONE).1 as f64 / FLOAT_ONE as f64
+    }
+
+    /// How far apart the ends are, in their own units.
+    #[inline]
+    pub fn gap(self) -> i64 {
+        self.high - self.low
+    }
+
+    /// How far apart the ends are, from 0 to 1.
+    pub fn width(self) -> f64 {
+        self.upper() - self.lower()
     }
 
     pub fn bounds(self) -> Bounds {

@@ -46,6 +46,12 @@ impl Fraction {
         }
     }
 
+    /// As [`Self::new`], for numbers that may have a large common factor.
+    pub fn in_lowest_terms(numerator: u64, denominator: u64) -> Self {
+        let common = numerator.gcd(&denominator);
+        Self::new(numerator / common, denominator / common)
+    }
+
     pub fn is_zero(&self) -> bool {
         matches!(self.0, Form::Small(0, _))
     }

@@ -11,13 +11,14 @@ pub mod general;
 pub mod layered;
 mod network;
 mod options;
+pub mod repeat;
 pub mod sdimacs;
 pub mod step;
 
 pub use formula::{Block, Formula, Lit, Quantifier, Var};
 pub use fraction::Fraction;
 
-pub use options::{Options, Outcome};
+pub use options::{Options, Outcome, Progress};
 
 pub use crate::support::Bounds;
 use crate::support::Interrupted;

@@ -4,8 +4,10 @@ use std::num::NonZeroUsize;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 
+use parking_lot::Mutex;
+
 use super::Bounds;
-use crate::support::{Interrupted, Limits, SOLVER_BYTES};
+use crate::support::{Interrupted, Interval, Limits, SOLVER_BYTES};
 
 #[derive(Clone, Debug)]
 pub struct Options {
@@ -31,17 +33,32 @@ impl Options {
     }
 }
 
-/// A count of search nodes that another thread can watch. Clones share it.
+/// How far a search has come, for another thread to watch. Clones share it.
 #[derive(Clone, Debug, Default)]
-pub struct Progress(Arc<AtomicU64>);
+pub struct Progress(Arc<Watched>);
+
+#[derive(Debug, Default)]
+struct Watched {
+    nodes: AtomicU64,
+    bounds: Mutex<Option<Interval>>,
+}
 
 impl Progress {
     pub fn add(&self, nodes: u64) {
-        self.0.fetch_add(nodes, Ordering::Relaxed);
+        self.0.nodes.fetch_add(nodes, Ordering::Relaxed);
     }
 
     pub fn nodes(&self) -> u64 {
-        self.0.load(Ordering::Relaxed)
+        self.0.nodes.load(Ordering::Relaxed)
+    }
+
+    pub fn show(&self, bounds: Interval) {
+        *self.0.bounds.lock() = Some(bounds);
+    }
+
+    /// The bounds proved so far, if the engine shows them.
+    pub fn bounds(&self) -> Option<Interval> {
+        *self.0.bounds.lock()
     }
 }
 

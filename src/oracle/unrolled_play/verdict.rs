@@ -6,9 +6,9 @@
 use num_rational::BigRational;
 use num_traits::{One, ToPrimitive, Zero};
 
-use super::Objective;
 use super::ranking::Ranking;
 use crate::game::Move;
+use crate::oracle::Objective;
 use crate::xssat::Bounds;
 
 /// Values are probabilities: an expected goal is divided by 100.

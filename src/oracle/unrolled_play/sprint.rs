@@ -6,8 +6,8 @@
 use num_rational::BigRational;
 use num_traits::One;
 
-use super::encode::Problem;
 use super::table::{Table, Unfinished};
+use crate::oracle::encode::Problem;
 use crate::support::Interrupted;
 use crate::xssat::Options;
 use crate::xssat::layered::Demand;

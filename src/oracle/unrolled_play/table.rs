@@ -2,8 +2,8 @@
 
 use num_rational::BigRational;
 
-use super::encode::{MoveAtom, Problem};
 use crate::game::{Move, Role};
+use crate::oracle::encode::{MoveAtom, Problem};
 use crate::sqasp::{self, Atom};
 use crate::support::Interrupted;
 use crate::xssat::layered::{Demand, Question, Solver, Structure};

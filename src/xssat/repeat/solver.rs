@@ -1,0 +1,446 @@
+//! The front: a table, the options at the current root, and the choice of how to fill the table.
+//!
+//! Best-first search never expands more nodes than a sweep, and often far fewer, so it goes first.
+//! But in a long game whose paths keep meeting, each pass goes through many old nodes to find a few
+//! new ones. That waste earns a sweep its turns, for as long as the sweep seems to fit.
+
+use std::sync::Arc;
+use std::time::{Duration, Instant};
+
+use super::best_first::BestFirst;
+use super::components::Backup;
+use super::exact::{Exact, Status, Value};
+use super::expand::TreeMaker;
+use super::index::hash;
+use super::pace::Pace;
+use super::sweep::{self, Sweep};
+use super::table::Table;
+use super::target::{self, Need, Target};
+use super::tree::{Id, Item, Measure, Proved, TOP_PAYOFF, Word};
+use crate::support::interval::ONE;
+use crate::support::{Budget, Interrupted, Interval, Limits};
+use crate::xssat::Options;
+use crate::xssat::step::{Expander, Position, Step};
+
+/// A best-first pass may go through this many old nodes for each new one before it is wasteful.
+const USEFUL_PASSING: usize = 4;
+/// Each node of waste earns a sweep this much work.
+const SWEEP_WORK_PER_WASTE: u64 = 16;
+/// A pass expands about one node for each so much work done at this root. Smaller passes choose
+/// their nodes better, and larger ones cost less for each.
+const WORK_PER_WANTED_NODE: u64 = 128;
+const LEAST_WANTED_NODES: u64 = 16;
+/// A half-full table from earlier roots is kept until this much work shows that it lacks the answer.
+const WORK_BEFORE_EMPTYING: u64 = 50_000;
+/// The work that goes into looking for a shorter way to the top payoff.
+const SHORTENING_WORK: usize = 8_000;
+/// A round is planned to end in time. If it overruns by less than this, its work is not thrown away.
+const GRACE: Duration = Duration::from_millis(10);
+
+/// Why a target was not met.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    Interrupted(Interrupted),
+    /// The budget's count of nodes is spent.
+    OutOfWork,
+    /// No work can do better: nodes repeat, and rounding or the lack of a simple fraction is all
+    /// that keeps the bounds apart.
+    Converged,
+}
+
+impl From<Interrupted> for Stop {
+    fn from(cause: Interrupted) -> Self {
+        Self::Interrupted(cause)
+    }
+}
+
+/// What is wanted of some of the options.
+#[derive(Clone, Copy)]
+pub struct Question<'a> {
+    pub measure: Measure,
+    /// Their places among the root's options, the likeliest first.
+    pub options: &'a [usize],
+    pub target: Target,
+}
+
+pub struct Solver {
+    step: Arc<Step>,
+    settings: Options,
+    table: Table,
+    maker: TreeMaker,
+    pace: Pace,
+    best_first: BestFirst,
+    sweep: Sweep,
+    /// The work that the sweep has earned and not done.
+    sweep_credit: u64,
+    /// Whether the last best-first pass found nothing to do.
+    was_stuck: bool,
+    /// Leaves and stored nodes. The root is their maximum.
+    options: Vec<Item>,
+    /// The count of nodes when the root was set, and whether the table then held much.
+    root_start: u64,
+    is_stale: bool,
+}
+
+impl Solver {
+    /// It keeps bounds for `measures`, on the threads and within the memory of `settings`.
+    pub fn new(step: Arc<Step>, measures: &[Measure], settings: &Options) -> Self {
+        let mut kept: Vec<Measure> = measures.iter().map(|&m| kept_measure(&step, m)).collect();
+        kept.dedup();
+        let bytes = settings.memory_bytes().saturating_sub(step.bytes());
+        Self {
+            table: Table::new(step.key_words(), &kept, bytes),
+            maker: TreeMaker::new(Arc::clone(&step), settings.threads),
+            pace: Pace::new(settings.progress.clone()),
+            best_first: BestFirst::new(),
+            sweep: Sweep::Idle,
+            sweep_credit: 0,
+            was_stuck: false,
+            options: Vec::new(),
+            root_start: 0,
+            is_stale: false,
+            settings: settings.clone(),
+            step,
+        }
+    }
+
+    /// The work done so far: nodes expanded, and stored nodes visited again.
+    pub fn nodes(&self) -> u64 {
+        self.settings.progress.nodes()
+    }
+
+    pub fn expander(&mut self) -> &mut Expander {
+        self.maker.expander()
+    }
+
+    /// Whether some node has been found to lead back to itself.
+    pub fn has_cycles(&self) -> bool {
+        self.table.has_cycles
+    }
+
+    /// Whether options that tie on one measure may differ on the other.
+    pub fn do_measures_differ(&self) -> bool {
+        has_middle_payoff(&self.step)
+    }
+
+    /// A low estimate of the work that a sweep has left, if one is expanding nodes.
+    pub fn work_left(&self) -> Option<u64> {
+        match &self.sweep {
+            Sweep::Enumerating(_, enumeration) => Some(enumeration.work_left()),
+            _ => None,
+        }
+    }
+
+    /// Makes the maximum of `options` the root, and reads what the table knows of them.
+    pub fn set_root(&mut self, options: &[Position], limits: &Limits) -> Result<(), Interrupted> {
+        self.options = options.iter().map(|position| self.store(position)).collect();
+        (self.root_start, self.was_stuck) = (self.nodes(), false);
+        self.is_stale = 3 * self.table.bytes() > self.table.free_bytes();
+        self.sweep = match std::mem::take(&mut self.sweep) {
+            Sweep::Enumerating(_, old) if old.has_paid_for_restart() => Sweep::Idle,
+            Sweep::OutOfReach => Sweep::Idle,
+            running => running,
+        };
+        // Options that were in line in other trees are new, but their children may be known.
+        let mut roots = self.stored_options();
+        roots.retain(|&id| !self.table.is_expanded(id));
+        let work = self.maker.expand(&mut self.table, &roots, &limits.extended(GRACE))?;
+        self.settings.progress.add(work);
+        for measure in self.table.measures().to_vec() {
+            self.stored_options().into_iter().for_each(|id| _ = self.table.back_up(id, measure));
+        }
+        Ok(())
+    }
+
+    fn store(&mut self, position: &Position) -> Item {
+        match position {
+            Position::Leaf(payoff) => Item::Leaf(*payoff),
+            Position::Node(key) => Item::Stored(self.table.store(hash(key), key)),
+        }
+    }
+
+    fn stored_options(&self) -> Vec<Id> {
+        let mut ids: Vec<Id> = self.options.iter().filter_map(|item| item.stored()).collect();
+        ids.sort_unstable_by_key(|id| id.0);
+        ids.dedup();
+        ids
+    }
+
+    /// What is proved of one of the root's options.
+    pub fn bounds(&self, option: usize, measure: Measure) -> Proved {
+        self.combine(measure, |kept| self.table.bounds_of(self.options[option], kept))
+    }
+
+    /// Bounds on a measure, from a node's bounds on those that the table keeps.
+    fn combine(&self, measure: Measure, kept: impl Fn(Measure) -> Proved) -> Proved {
+        let each = self.table.measures().iter().map(|&own| self.convert(kept(own), own, measure));
+        each.reduce(Proved::and).unwrap_or(Proved::UNKNOWN)
+    }
+
+    /// What bounds on one measure imply of another.
+    fn convert(&self, proved: Proved, from: Measure, to: Measure) -> Proved {
+        let Interval { low, high } = proved.value;
+        // A run that misses the top payoff gets at most this, and at least 0.
+        let second = self.step.payoffs().iter().copied().rfind(|&payoff| payoff < TOP_PAYOFF);
+        let (second, top) = (i128::from(second.unwrap_or(0)), i128::from(TOP_PAYOFF));
+        let below_one = |end: i64| i128::from(ONE - end);
+        let value = match (from, to) {
+            (Measure::Payoff, Measure::Top) if !self.step.has_chance() => {
+                Interval { low: low / ONE * ONE, high: high / ONE * ONE }
+            }
+            (Measure::Payoff, Measure::Top) => {
+                let miss = (below_one(low) * top + top - second - 1) / (top - second);
+                Interval { low: ONE - miss.min(ONE.into()) as i64, high }
+            }
+            (Measure::Top, Measure::Payoff) => {
+                Interval { low, high: ONE - (below_one(high) * (top - second) / top) as i64 }
+            }
+            _ => proved.value,
+        };
+        Proved { value, steps: proved.steps }
+    }
+
+    /// Bounds on the expected payoff of any positions. It stores nothing.
+    pub fn look_up(
+        &mut self,
+        positions: &[Position],
+        limits: &Limits,
+    ) -> Result<Vec<Interval>, Interrupted> {
+        let item = |position: &Position| match position {
+            Position::Leaf(payoff) => Ok(Item::Leaf(*payoff)),
+            Position::Node(key) => self.table.find(key).map(Item::Stored).ok_or(key.clone()),
+        };
+        let items: Vec<Result<Item, Box<[u64]>>> = positions.iter().map(item).collect();
+        let missing = items.iter().filter_map(|item| item.as_ref().err()).flatten();
+        let missing: Vec<u64> = missing.copied().collect();
+        let mut ahead = self.maker.look_ahead(&self.table, &missing, limits)?.into_iter();
+        let bounds = items.into_iter().map(|item| match item {
+            Ok(item) => self.combine(Measure::Payoff, |kept| self.table.bounds_of(item, kept)),
+            Err(_) => {
+                let both = ahead.next().expect("there is a tree for each missing key");
+                self.combine(Measure::Payoff, |kept| both[kept as usize])
+            }
+        });
+        Ok(bounds.map(|proved| proved.value).collect())
+    }
+
+    /// Takes in bounds on a position's expected payoff that were proved elsewhere, if there is room.
+    pub fn record(&mut self, position: &Position, value: Interval) {
+        if self.table.free_bytes() == 0 || value == Interval::UNKNOWN {
+            return;
+        }
+        let Item::Stored(id) = self.store(position) else { return };
+        for measure in self.table.measures().to_vec() {
+            let proved = Proved { value, steps: Proved::UNKNOWN_STEPS };
+            self.table.narrow(id, measure, self.convert(proved, Measure::Payoff, measure));
+        }
+    }
+
+    /// A question's options without repeats, which symmetry makes common, and their bounds.
+    fn distinct(&self, options: &[usize], measure: Measure) -> (Vec<Item>, Vec<Interval>) {
+        let mut seen = hashbrown::HashSet::new();
+        let first = options.iter().filter(|&&option| seen.insert(Word::new(self.options[option])));
+        first.map(|&option| (self.options[option], self.bounds(option, measure).value)).unzip()
+    }
+
+    /// For each of these options, how far the best of them may be above it.
+    pub fn regrets(&self, options: &[usize], measure: Measure) -> Vec<i64> {
+        let (items, bounds) = self.distinct(options, measure);
+        let place = |option: usize| items.iter().position(|&item| item == self.options[option]);
+        options.iter().filter_map(|&o| Some(target::regret(&bounds, place(o)?))).collect()
+    }
+
+    pub fn is_met(&self, question: Question) -> bool {
+        question.target.needs(&self.distinct(question.options, question.measure).1).is_empty()
+    }
+
+    /// Works until the question's target is met. Asking again goes on from where it stopped.
+    pub fn pursue(&mut self, question: Question, budget: &Budget) -> Result<(), Stop> {
+        let (start, measure) = (self.nodes(), kept_measure(&self.step, question.measure));
+        loop {
+            let (items, bounds) = self.distinct(question.options, question.measure);
+            let needs = question.target.needs(&bounds);
+            self.show_bounds();
+            if needs.is_empty() {
+                return Ok(());
+            }
+            let room = self.pace.room(budget, start)?;
+            if !self.table.keep(measure) {
+                return Err(Interrupted::Memory.into());
+            } else if self.should_empty() {
+                self.empty();
+                continue;
+            }
+            let root = |need: &Need| Some((items[need.option].stored()?, need.weight));
+            self.round(measure, &Vec::from_iter(needs.iter().filter_map(root)), room, budget)?;
+        }
+    }
+
+    /// Lets another thread watch the root's bounds, on the first measure.
+    fn show_bounds(&self) {
+        let measure = self.table.measures()[0];
+        let each = self.options.iter().map(|&item| self.table.bounds_of(item, measure).value);
+        self.settings.progress.show(each.fold(Interval::ZERO, Interval::max));
+    }
+
+    /// Solves every node below the root, unless they turn out not to fit.
+    pub fn sweep(&mut self, budget: &Budget) -> Result<(), Stop> {
+        let start = self.nodes();
+        let is_open = |table: &Table, id: &Id| table.is_open(*id);
+        if matches!(self.sweep, Sweep::Idle)
+            && self.stored_options().iter().any(|id| is_open(&self.table, id))
+        {
+            self.sweep = Sweep::new(&self.table, self.stored_options());
+        }
+        while self.sweep.is_running() {
+            self.advance_sweep(self.pace.room(budget, start)?, budget)?;
+        }
+        Ok(())
+    }
+
+    fn advance_sweep(&mut self, room: usize, budget: &Budget) -> Result<(), Stop> {
+        let (started, limits) = (Instant::now(), budget.limits.extended(GRACE));
+        let work = self.sweep.advance(&mut self.table, &mut self.maker, room, &limits)?;
+        self.sweep_credit = self.sweep_credit.saturating_sub(work);
+        self.pace.count(work, started);
+        Ok(())
+    }
+
+    /// Does about `room` work towards narrowing the bounds of these weighted nodes.
+    fn round(
+        &mut self,
+        measure: Measure,
+        roots: &[(Id, f32)],
+        room: usize,
+        budget: &Budget,
+    ) -> Result<(), Stop> {
+        let ids = || roots.iter().map(|&(id, _)| id).collect::<Vec<_>>();
+        let most_new = self.maker.trees_within(&self.table, room / 2 + 1);
+        match self.sweep {
+            Sweep::Idle if self.sweep_credit > 0 => self.sweep = Sweep::new(&self.table, ids()),
+            Sweep::BackingUp(_) => return self.advance_sweep(room, budget),
+            Sweep::Enumerating(..) if self.sweep_credit > 0 => {
+                return self.advance_sweep(room, budget);
+            }
+            _ if most_new == 0 => return Err(Interrupted::Memory.into()),
+            _ => {}
+        }
+        let wanted = (self.nodes() - self.root_start) / WORK_PER_WANTED_NODE;
+        let wanted = (wanted.max(LEAST_WANTED_NODES) as usize).min(most_new.div_ceil(2));
+        let (started, limits) = (Instant::now(), budget.limits.extended(GRACE));
+        self.best_first.descend(&mut self.table, measure, roots, wanted, room);
+        let pass = self.best_first.expand(&mut self.table, &mut self.maker, measure, &limits)?;
+        self.pace.count(pass.work, started);
+        let waste = pass.passed.saturating_sub(USEFUL_PASSING * pass.expanded);
+        self.sweep_credit += SWEEP_WORK_PER_WASTE * waste as u64;
+        let was_stuck = std::mem::replace(&mut self.was_stuck, pass.is_stuck);
+        if pass.is_stuck && was_stuck {
+            return Err(Stop::Converged);
+        } else if pass.is_stuck {
+            self.sweep = Sweep::BackingUp(Backup::new(&self.table, &ids()));
+        }
+        Ok(())
+    }
+
+    /// Whether what earlier roots left must give way.
+    fn should_empty(&self) -> bool {
+        let is_crowded = self.table.bytes() > self.table.free_bytes()
+            && self.nodes() - self.root_start > WORK_BEFORE_EMPTYING;
+        let is_full = self.maker.trees_within(&self.table, usize::MAX) == 0;
+        self.is_stale && !self.sweep.is_running() && (is_crowded || is_full)
+    }
+
+    /// Forgets all but the root's options.
+    fn empty(&mut self) {
+        let emptied = self.table.emptied();
+        let old = std::mem::replace(&mut self.table, emptied);
+        for item in &mut self.options {
+            let Item::Stored(was) = *item else { continue };
+            let id = self.table.store(hash(old.key(was)), old.key(was));
+            old.measures().iter().for_each(|&m| _ = self.table.narrow(id, m, old.bounds(was, m)));
+            *item = Item::Stored(id);
+        }
+        (self.sweep, self.is_stale) = (Sweep::Idle, false);
+    }
+
+    /// Looks a little way below the root for shorter proofs of the options' lower bounds.
+    pub fn shorten_proofs(&mut self, budget: &Budget) -> Result<(), Stop> {
+        self.pace.room(budget, self.nodes())?;
+        let (roots, limits) = (self.stored_options(), budget.limits.extended(GRACE));
+        let (table, maker) = (&mut self.table, &mut self.maker);
+        let work = sweep::shorten_proofs(table, maker, &roots, SHORTENING_WORK, &limits)?;
+        self.settings.progress.add(work);
+        Ok(())
+    }
+
+    /// The exact values of some options. Asking again starts the arithmetic again.
+    pub fn exact(
+        &mut self,
+        options: &[usize],
+        measure: Measure,
+        budget: &Budget,
+    ) -> Result<Vec<Value>, Stop> {
+        let is_open = |&&option: &&usize| !self.bounds(option, measure).value.is_exact();
+        let roots = options.iter().filter(is_open).filter_map(|&o| self.options[o].stored());
+        let mut exact = Exact::new(kept_measure(&self.step, measure), &Vec::from_iter(roots));
+        let result = self.complete(&mut exact, budget);
+        self.table.set_borrowed_bytes(0);
+        let value =
+            |&option: &usize| exact.value(self.options[option], self.bounds(option, measure));
+        result
+            .and_then(|()| options.iter().map(value).collect::<Option<_>>().ok_or(Stop::Converged))
+    }
+
+    fn complete(&mut self, exact: &mut Exact, budget: &Budget) -> Result<(), Stop> {
+        let (start, measure) = (self.nodes(), exact.measure());
+        while !exact.is_finished() {
+            let (room, started, mut work) = (self.pace.room(budget, start)?, Instant::now(), 0);
+            self.table.set_borrowed_bytes(exact.bytes());
+            // A value of many digits takes a few hundred bytes.
+            let room = room.min(self.table.free_bytes() / 256);
+            if room == 0 {
+                return Err(Interrupted::Memory.into());
+            }
+            let status = exact.advance(&self.table, room as u64, &mut work);
+            self.pace.count(work, started);
+            match status {
+                Status::Working => {}
+                Status::Failed => return Err(Stop::Converged),
+                Status::Needs(ids) => self.close(ids, measure, budget, start)?,
+            }
+        }
+        Ok(())
+    }
+
+    /// Expands these nodes, and narrows their bounds as far as rounding allows.
+    fn close(
+        &mut self,
+        mut ids: Vec<Id>,
+        measure: Measure,
+        budget: &Budget,
+        start: u64,
+    ) -> Result<(), Stop> {
+        ids.sort_unstable_by_key(|id| id.0);
+        ids.dedup();
+        let new: Vec<Id> = ids.iter().copied().filter(|&id| !self.table.is_expanded(id)).collect();
+        self.settings.progress.add(self.maker.expand(&mut self.table, &new, &budget.limits)?);
+        loop {
+            ids.retain(|&id| self.table.bounds(id, measure).is_open());
+            if ids.is_empty() {
+                return Ok(());
+            }
+            let roots: Vec<_> = ids.iter().map(|&id| (id, 1.0 / ids.len() as f32)).collect();
+            self.round(measure, &roots, self.pace.room(budget, start)?, budget)?;
+        }
+    }
+}
+
+/// The measure by whose bounds the table serves `measure`. Without chance, or with no payoff between
+/// 0 and the top, the expected payoff says it all.
+fn kept_measure(step: &Step, measure: Measure) -> Measure {
+    if step.has_chance() && has_middle_payoff(step) { measure } else { Measure::Payoff }
+}
+
+fn has_middle_payoff(step: &Step) -> bool {
+    step.payoffs().iter().any(|payoff| (1..TOP_PAYOFF).contains(payoff))
+}
