@@ -8,7 +8,7 @@ use super::graph::Circuit;
 use super::native::{self, Code};
 use super::netlist::{Basis, Netlist};
 use super::optimise::optimise;
-use super::row::Row;
+use super::row::{Row, Span};
 use super::schedule::{Repeat, Schedule, Slots};
 use super::tape::{Tape, group_by_kind};
 use crate::support::{Interrupted, Limits};
@@ -130,24 +130,30 @@ impl Kernel {
     /// Runs one stage. The earlier ones must have run, with no other kernel on these rows since.
     #[inline(always)]
     pub fn run(&self, stage: usize, rows: &mut [Row]) {
+        self.run_on(stage, rows, Span::Whole);
+    }
+
+    /// As [`Self::run`], but the rest of each row may be left with any value.
+    #[inline(always)]
+    pub fn run_on(&self, stage: usize, rows: &mut [Row], span: Span) {
         for Entry { block, repeat } in &self.stages[stage] {
             let Some(Repeat { unknowns, flag }) = repeat else {
-                self.run_block(*block, rows);
+                self.run_block(*block, rows, span);
                 continue;
             };
             unknowns.iter().for_each(|row| rows[row.index()] = Row::NONE);
-            self.run_block(*block, rows);
+            self.run_block(*block, rows, Span::Whole);
             while rows[flag.index()].any() {
-                self.run_block(*block, rows);
+                self.run_block(*block, rows, Span::Whole);
             }
         }
     }
 
     #[inline(always)]
-    fn run_block(&self, block: usize, rows: &mut [Row]) {
+    fn run_block(&self, block: usize, rows: &mut [Row], span: Span) {
         match &self.body {
             Body::Tapes(tapes) => tapes[block].run(self.isa, rows),
-            Body::Native(code) => code.run(block, rows),
+            Body::Native(code) => code.run(block, rows, span),
         }
     }
 }

@@ -18,10 +18,12 @@ mod select;
 mod tape;
 #[cfg(test)]
 mod tests;
+mod transpose;
 
 pub use cpu::Isa;
 pub use draw::RankDrawer;
 pub use graph::{Circuit, Signal};
 pub use kernel::{Backend, Kernel};
-pub use row::{LANES, Row, RowId};
+pub use row::{LANES, Row, RowId, Span};
 pub use select::Tally;
+pub use transpose::{first_lanes, transpose, word_of_lane};

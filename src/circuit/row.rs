@@ -100,6 +100,21 @@ impl Not for Row {
     }
 }
 
+/// The part of each row that is in use. With AVX2, half of a row takes half the time.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Span {
+    FirstHalf,
+    Whole,
+}
+
+impl Span {
+    /// The least that holds this many lanes.
+    #[inline(always)]
+    pub fn of(lanes: usize) -> Self {
+        if lanes <= LANES / 2 { Self::FirstHalf } else { Self::Whole }
+    }
+}
+
 /// A place in the slice of rows that a kernel runs on.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct RowId(u32);

@@ -9,7 +9,7 @@ use std::io;
 use memmap2::{Mmap, MmapMut};
 
 use super::assembler::{Assembly, Vectors};
-use crate::circuit::row::Row;
+use crate::circuit::row::{Row, Span};
 
 pub struct Code {
     pages: Mmap,
@@ -36,12 +36,12 @@ impl Code {
     }
 
     #[inline(always)]
-    pub fn run(&self, entry: usize, rows: &mut [Row]) {
+    pub fn run(&self, entry: usize, rows: &mut [Row], span: Span) {
         assert!(rows.len() >= self.row_count, "the kernel needs {} rows", self.row_count);
         let start = self.pages[self.entries[entry]..].as_ptr();
         let rows = rows.as_mut_ptr().cast::<u8>();
         call(start, rows);
-        if self.vectors == Vectors::Avx2 {
+        if self.vectors == Vectors::Avx2 && span == Span::Whole {
             call(start, rows.wrapping_add(size_of::<Row>() / 2));
         }
     }
