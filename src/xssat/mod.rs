@@ -5,6 +5,7 @@
 
 #[cfg(test)]
 pub mod definition;
+pub mod depth_first;
 mod formula;
 mod fraction;
 pub mod general;

@@ -6,6 +6,8 @@
 //! time `t` is the moves that can be legal then. And the expected goal is a probability too: a last
 //! block of chance lets a score of `v` pass with probability `v/100`.
 
+#[cfg(test)]
+mod depth_first_tests;
 mod draft;
 mod extension;
 mod names;

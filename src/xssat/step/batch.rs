@@ -25,20 +25,6 @@ pub struct Machine<'a> {
 }
 
 impl Machine<'_> {
-    /// Runs `work` with the widest instructions, and with the shape as a constant if it is common.
-    #[inline(always)]
-    fn specialised<R>(self, mut work: impl FnMut(Shape) -> R) -> R {
-        let layout = &self.kernels.layout;
-        self.kernels.backend.isa().run(
-            #[inline(always)]
-            || match (layout.key_words, layout.record_words()) {
-                (1, 2) => work(Shape { key_words: 1, record_words: 2 }),
-                (2, 3) => work(Shape { key_words: 2, record_words: 3 }),
-                (key_words, record_words) => work(Shape { key_words, record_words }),
-            },
-        )
-    }
-
     /// Runs a phase's kernel on the lanes that wait for it.
     fn run(
         self,
@@ -51,10 +37,7 @@ impl Machine<'_> {
         let shape = Shape { key_words: layout.key_words, record_words: layout.record_words() };
         let kernel = self.kernels.kernel(self.transition, phase, pass, self.limits)?;
         let first_word = if pass == Pass::View { shape.key_words } else { 0 };
-        self.kernels.backend.isa().run(
-            #[inline(always)]
-            || lanes.run(kernel, shape, first_word, records),
-        );
+        lanes.run(kernel, self.kernels.backend.isa(), shape, first_word, records);
         Ok(())
     }
 }
@@ -73,7 +56,7 @@ impl Batcher {
         records: &mut Vec<u64>,
     ) -> Result<(), Interrupted> {
         self.lanes.iter_mut().for_each(Lanes::clear);
-        machine.specialised(
+        machine.kernels.specialised(
             #[inline(always)]
             |Shape { key_words, record_words }| {
                 records.clear();
@@ -105,7 +88,7 @@ impl Batcher {
     ) -> Result<bool, Interrupted> {
         self.lanes.iter_mut().for_each(Lanes::clear);
         let mut all_packed = true;
-        machine.specialised(
+        machine.kernels.specialised(
             #[inline(always)]
             |shape| {
                 into.reset(shape);

@@ -7,7 +7,9 @@
 use std::sync::OnceLock;
 
 use super::formula::Operator;
-use super::layout::{self, Layout, PAYOFF_BITS};
+use super::lanes::Shape;
+use super::layout::{self, Layout, PAYOFF_BITS, THREAT_BITS};
+use super::lookahead;
 use super::phases::Condition;
 use super::symmetry::Symmetry;
 use super::transition::{Transition, Valuation};
@@ -70,6 +72,20 @@ impl Kernels {
         let fits =
             |phase: &Phase| phase.tests.iter().all(|&(at, mask, bits)| key[at] & mask == bits);
         self.phases.iter().position(fits).unwrap_or(self.phases.len() - 1)
+    }
+
+    /// Runs `work` with the widest instructions, and with the shape as a constant if it is common.
+    #[inline(always)]
+    pub fn specialised<R>(&self, mut work: impl FnMut(Shape) -> R) -> R {
+        let layout = &self.layout;
+        self.backend.isa().run(
+            #[inline(always)]
+            || match (layout.key_words, layout.record_words()) {
+                (1, 2) => work(Shape { key_words: 1, record_words: 2 }),
+                (2, 3) => work(Shape { key_words: 2, record_words: 3 }),
+                (key_words, record_words) => work(Shape { key_words, record_words }),
+            },
+        )
     }
 
     pub fn kernel(
@@ -156,6 +172,9 @@ fn by_word(bits: impl Iterator<Item = (usize, bool)>) -> Vec<(usize, u64, u64)> 
 struct View {
     ended: Wire,
     fits: Wire,
+    /// Whether the maximum, and whether the minimum, can win at once.
+    wins: [Wire; 2],
+    threats: [[Wire; THREAT_BITS]; 2],
     /// By member.
     allowed: Vec<Wire>,
 }
@@ -196,6 +215,9 @@ impl<'a> Builder<'a> {
         layout.packing.simplify(&mut state);
         valuation.set_state(&state);
         let mut view = self.view(fits);
+        view.wins = lookahead::wins(self.transition, &mut self.circuit, &state, &view.allowed);
+        view.threats =
+            lookahead::threats(self.transition, &self.layout.packing, &mut self.circuit, &state);
         let bits = self.fold(&state, &mut view.allowed, symmetries);
         let mut key = vec![Wire::FALSE; self.layout.state_bits.start];
         key[0] = Wire::TRUE;
@@ -227,14 +249,25 @@ impl<'a> Builder<'a> {
     fn view(&mut self, fits: Wire) -> View {
         self.valuation.view(&mut self.circuit);
         let allowed = (0..self.transition.members.len()).map(|m| self.valuation.allows(m));
-        View { ended: self.valuation.get(self.transition.ended), fits, allowed: allowed.collect() }
+        let ended = self.valuation.get(self.transition.ended);
+        View {
+            ended,
+            fits,
+            wins: [Wire::FALSE; 2],
+            threats: [[Wire::FALSE; THREAT_BITS]; 2],
+            allowed: allowed.collect(),
+        }
     }
 
     fn write_view(&mut self, view: View) {
         let layout = self.layout;
         let start = 2 * 64 * layout.key_words;
         let members = layout.choices.iter().flat_map(|choice| &choice.members);
-        let bits = [view.ended, !view.fits].into_iter().chain(members.map(|&m| view.allowed[m]));
+        let bits = [view.ended, !view.fits]
+            .into_iter()
+            .chain(view.wins)
+            .chain(view.threats.concat())
+            .chain(members.map(|&m| view.allowed[m]));
         self.write(start + PAYOFF_BITS, 64 * layout.view_words - PAYOFF_BITS, bits.collect());
         self.circuit.next_stage();
         let payoff = self.payoff();
@@ -242,16 +275,12 @@ impl<'a> Builder<'a> {
     }
 
     fn payoff(&mut self) -> Vec<Wire> {
-        let Self { transition, circuit, valuation, .. } = self;
-        valuation.evaluate(circuit, &transition.payoff_gates);
-        let mut bits = vec![Wire::FALSE; PAYOFF_BITS];
-        for &(payoff, signal) in transition.payoffs.iter().rev() {
-            for (at, bit) in bits.iter_mut().enumerate() {
-                *bit =
-                    circuit.mux(valuation.get(signal), Wire::constant(payoff >> at & 1 == 1), *bit);
-            }
-        }
-        bits
+        let cases = self.valuation.payoffs(&mut self.circuit);
+        let bit = |at| {
+            let set = cases.iter().filter(|(payoff, _)| payoff >> at & 1 == 1);
+            self.circuit.or(set.map(|&(_, case)| case))
+        };
+        (0..PAYOFF_BITS).map(bit).collect()
     }
 
     /// Writes `count` rows from `start` on: the wires, then zeros.

@@ -18,7 +18,15 @@ pub const PAYOFF_BITS: usize = 8;
 pub const ENDED: u64 = 1 << PAYOFF_BITS;
 /// The state does not fit the packing, so the rest of the record means nothing.
 pub const MISFIT: u64 = ENDED << 1;
-pub const FLAG_BITS: usize = PAYOFF_BITS + 2;
+/// A maximum has a child that is a leaf of the greatest payoff. This flag and the next may be left
+/// clear where they would be true.
+pub const MAX_WINS: u64 = MISFIT << 1;
+/// A minimum has a child that is a leaf of payoff 0.
+pub const MIN_WINS: u64 = MAX_WINS << 1;
+/// Then come two counts of [`threats`](super::lookahead::threats), the maximum's first.
+pub const THREATS_SHIFT: usize = PAYOFF_BITS + 4;
+pub const THREAT_BITS: usize = 4;
+const FLAG_BITS: usize = THREATS_SHIFT + 2 * THREAT_BITS;
 
 pub struct ChoiceBits {
     /// The members that some state of this packing may allow. A code is a place here, plus one.

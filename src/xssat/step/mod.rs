@@ -18,6 +18,8 @@ mod formula;
 mod kernels;
 mod lanes;
 mod layout;
+mod lookahead;
+mod outlook;
 mod overflow;
 mod packing;
 mod phases;
@@ -34,7 +36,9 @@ pub use expander::Expander;
 pub use expansion::{Child, Expansion, Position};
 pub use formula::{Choice, Operator, Partition, Payoff, StateVar, StepFormula};
 use kernels::Kernels;
+pub use lanes::Shape;
 use layout::{Layout, PACKED};
+pub use outlook::Outlook;
 use overflow::Overflow;
 use packing::Packing;
 use sample::Sampler;
@@ -91,8 +95,7 @@ impl Step {
 
     /// Whether some node may be a mean.
     pub fn has_chance(&self) -> bool {
-        let is_mean = |choice: &&transition::Choice| choice.operator == Operator::Mean;
-        self.transition.choices.iter().filter(is_mean).any(|choice| choice.members.len() > 1)
+        self.transition.has_chance()
     }
 
     /// All that a leaf may pay, in rising order.

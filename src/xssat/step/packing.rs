@@ -47,6 +47,8 @@ pub struct Packing {
     /// By variable. A step from a state that has these values keeps them.
     pub constants: Vec<Option<bool>>,
     pub fields: Vec<Field>,
+    /// Pairs of which no sample had both. They save no bit, so they are not trusted with a field.
+    pub pairs: Vec<[usize; 2]>,
 }
 
 impl Packing {
@@ -54,7 +56,7 @@ impl Packing {
     pub fn plain(transition: &Transition) -> Self {
         let count = transition.variables.len();
         let fields = (0..count).map(|variable| Field::Group(vec![variable])).collect();
-        Self { constants: vec![None; count], fields }
+        Self { constants: vec![None; count], fields, pairs: Vec::new() }
     }
 
     /// A packing for the states that follow from `start`, as the samples have.
@@ -88,16 +90,18 @@ impl Packing {
             }
         }
         fields.extend((0..is_free.len()).filter(|&v| is_free[v]).map(|v| Field::Group(vec![v])));
-        let mut packing = Self { constants, fields };
+        let mut packing = Self { constants, fields, pairs: Vec::new() };
         packing.test_pairs(transition, samples, limits)?;
-        // A group of two saves no bit, so there is no reason to risk that it is wrong.
-        let split = |field| match field {
-            Field::Group(pair) if pair.len() == 2 => {
-                pair.into_iter().map(|variable| Field::Group(vec![variable])).collect()
+        for field in std::mem::take(&mut packing.fields) {
+            if let Field::Group(group) = &field
+                && let [first, second] = group[..]
+            {
+                packing.pairs.push([first, second]);
+                packing.fields.extend([first, second].map(|variable| Field::Group(vec![variable])));
+            } else {
+                packing.fields.push(field);
             }
-            other => vec![other],
-        };
-        packing.fields = packing.fields.into_iter().flat_map(split).collect();
+        }
         packing.fields.sort_by_key(|field| field.variables()[0]);
         Ok(packing)
     }

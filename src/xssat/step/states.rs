@@ -33,12 +33,11 @@ impl Expander {
             let words: Vec<u64> = (0..transition.variables.len()).map(word).collect();
             let mut valuation = transition.valuation(&words);
             valuation.view(&mut ());
-            valuation.evaluate(&mut (), &transition.payoff_gates);
+            let (ended, payoffs) = (valuation.get(transition.ended), valuation.payoffs(&mut ()));
             for (lane, state) in states.iter().enumerate() {
-                let holds = |signal| valuation.get(signal) >> lane & 1 == 1;
-                positions.push(if holds(transition.ended) {
-                    let first = transition.payoffs.iter().find(|&&(_, signal)| holds(signal));
-                    Position::Leaf(first.map_or(0, |&(payoff, _)| payoff))
+                positions.push(if ended >> lane & 1 == 1 {
+                    let paid = payoffs.iter().find(|(_, lanes)| lanes >> lane & 1 == 1);
+                    Position::Leaf(paid.map_or(0, |&(payoff, _)| payoff))
                 } else {
                     let key = step.kernels.least_key(state);
                     Position::Node(key.unwrap_or_else(|| step.overflow_key(state)).into())

@@ -85,6 +85,11 @@ impl Transition {
         state
     }
 
+    /// Whether some node may be a mean.
+    pub fn has_chance(&self) -> bool {
+        self.choices.iter().any(|own| own.operator == Operator::Mean && own.members.len() > 1)
+    }
+
     /// An evaluation in which the state variables have these values, and no gate has one yet.
     pub fn valuation<V: Value>(&self, state: &[V]) -> Valuation<'_, V> {
         let values = vec![V::TRUE; self.network.node_count()];
@@ -162,6 +167,36 @@ impl<V: Value> Valuation<'_, V> {
     pub fn allows(&self, member: usize) -> V {
         let member = &self.transition.members[member];
         if member.weight == 0 { !V::TRUE } else { self.get(member.guard) }
+    }
+
+    /// The same valuation with one variable made true. Of `gates`, which must have been evaluated,
+    /// only those that this changes are evaluated again.
+    pub fn with(&self, context: &mut V::Context, variable: usize, gates: &[usize]) -> Self
+    where
+        V: PartialEq,
+    {
+        let Self { transition, values } = self;
+        let mut changed = Self { transition, values: values.clone() };
+        changed.values[transition.variables[variable].now.node()] = V::TRUE;
+        for &gate in gates {
+            let mut inputs = transition.network.inputs(gate).iter().map(|input| input.node());
+            if inputs.any(|input| changed.values[input] != values[input]) {
+                changed.evaluate(context, &[gate]);
+            }
+        }
+        changed
+    }
+
+    /// For each payoff, whether it is the first whose signal holds.
+    pub fn payoffs(&mut self, context: &mut V::Context) -> Vec<(Payoff, V)> {
+        self.evaluate(context, &self.transition.payoff_gates);
+        let mut none_yet = V::TRUE;
+        let case = |&(payoff, signal)| {
+            let is_first = V::and(context, [none_yet, self.get(signal)].into_iter());
+            none_yet = V::and(context, [none_yet, !self.get(signal)].into_iter());
+            (payoff, is_first)
+        };
+        self.transition.payoffs.iter().map(case).collect()
     }
 
     /// The next state, once every member has been chosen or not.
