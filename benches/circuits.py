@@ -1,7 +1,8 @@
 #!/usr/bin/env python3
 """Builds the circuit of each valid public rule sheet, and lists those over a time or memory limit.
 
-CORPUS holds `games/NAME.kif`, and `index.tsv` with the columns `name` and `validator`.
+The sheets are those of sheets.tsv, which ggp-base's validator accepts. SHEETS holds NAME.kif for
+some or all of them; benches/README.md says which public repositories have them.
 """
 
 import argparse
@@ -34,15 +35,20 @@ def build(binary: str, rules: Path, seconds: float, megabytes: int) -> Build:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("corpus", type=Path)
+    parser.add_argument("sheets", type=Path)
     parser.add_argument("--binary", default="target/release/ggp-oracle")
     parser.add_argument("--seconds", type=float, default=10)
     parser.add_argument("--megabytes", type=int, default=2048)
     args = parser.parse_args()
 
-    with (args.corpus / "index.tsv").open() as table:
-        names = [row["name"] for row in csv.DictReader(table, delimiter="\t") if row["validator"] == "ok"]
-    builds = [build(args.binary, args.corpus / "games" / f"{name}.kif", args.seconds, args.megabytes) for name in names]
+    with Path(__file__).with_name("sheets.tsv").open() as table:
+        listed = [args.sheets / f"{row['name']}.kif" for row in csv.DictReader(table, delimiter="\t")]
+    present = [rules for rules in listed if rules.exists()]
+    if not present:
+        parser.error(f"{args.sheets} has none of the sheets in sheets.tsv")
+    if len(present) < len(listed):
+        print(f"skipped {len(listed) - len(present)} of {len(listed)} sheets, which {args.sheets} lacks")
+    builds = [build(args.binary, rules, args.seconds, args.megabytes) for rules in present]
     built = sorted((one for one in builds if one.succeeded), reverse=True)
     typical = median(one.seconds for one in built)
     print(f"{len(built)} of {len(builds)} built ({len(built) / len(builds):.1%}), the median in {typical:.3f} s")

@@ -1,8 +1,8 @@
 #!/usr/bin/env python3
-"""Solves the public XSSAT benchmarks, and checks each value against the one that is published.
+"""Solves the public XSSAT benchmarks, and checks each value against SharpSSAT's.
 
-FOLDER holds `expected.tsv`, whose first columns are a file under `public/`, SharpSSAT's
-probability and its CPU seconds. Prints a Markdown table, one row a family.
+FOLDER is `benchmarks/SharpSSAT-dual` of github.com/NTU-ALComLab/SharpSSAT. public_formulas.tsv lists
+the files, with SharpSSAT's probability and CPU seconds. Prints a Markdown table, one row a family.
 """
 
 import argparse
@@ -48,20 +48,18 @@ def main() -> None:
     binary = str(Path(args.binary).resolve())
     peer = args.peer and str(Path(shutil.which(args.peer) or args.peer).resolve())
 
-    with (args.folder / "expected.tsv").open() as table:
-        rows = [row for row in csv.reader(table, delimiter="\t") if row[0].startswith("public/")]
+    with Path(__file__).with_suffix(".tsv").open() as table:
+        rows = list(csv.reader(table, delimiter="\t"))[1:]
     ours: dict[str, list[float]] = defaultdict(list)
     theirs: dict[str, list[float]] = defaultdict(list)
-    for name, probability, recorded, *_ in rows:
+    for name, probability, recorded in rows:
         path = (args.folder / name).resolve()
         output, seconds = timed([binary, "xssat", str(path), "--json", "--threads=1", "--timeout=80"])
         value = float(Fraction(json.loads(output)["value"]))
         if abs(value - float(probability)) > TOLERANCE:
-            sys.exit(f"{name}: {value}, but {probability} is published")
+            sys.exit(f"{name}: {value}, but {probability} is SharpSSAT's")
         ours[path.parent.name].append(seconds)
         theirs[path.parent.name].append(time_peer(peer, path) if peer else float(recorded))
-    if not ours:
-        sys.exit("expected.tsv lists no public formulas")
 
     heading = "SharpSSAT" if peer else "SharpSSAT, as recorded"
     print(f"| Family | Files | Slowest file | Together | {heading} |\n|---|--:|--:|--:|--:|")

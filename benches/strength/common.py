@@ -5,18 +5,21 @@ import json
 import math
 import statistics
 import subprocess
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 Json = dict[str, Any]
 
+SAMPLES = Path(__file__).parents[2] / "gdl-samples"
+
 
 def parser(description: str | None) -> argparse.ArgumentParser:
     """A command line with the flags that every benchmark here takes."""
     flags = argparse.ArgumentParser(description=description)
     flags.add_argument("--binary", default="target/release/ggp-oracle")
-    flags.add_argument("--sheets", type=Path, help="a folder of public rule sheets, NAME.kif")
+    flags.add_argument("--sheets", type=Path, help="a folder of public rule sheets, NAME.kif; see benches/README.md")
     flags.add_argument("--seed", type=int, default=1)
     return flags
 
@@ -25,6 +28,8 @@ def game(flags: argparse.Namespace, name: str) -> str:
     """The public rule sheet of that name if there is one, else the built-in sample."""
     if flags.sheets and (sheet := flags.sheets / f"{name}.kif").exists():
         return str(sheet)
+    if not (SAMPLES / f"{name}.kif").exists() and not Path(name).is_file():
+        sys.exit(f"{name} is no sample: put {name}.kif in --sheets (benches/README.md says where it is)")
     return name
 
 
