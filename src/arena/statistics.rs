@@ -1,4 +1,4 @@
-//! Means with 95% intervals, Elo, and the sequential probability ratio test.
+//! Means with 95% intervals, Elo, and Wald's sequential probability ratio test (SPRT).
 //!
 //! Samples must be independent. Matches that share their chance outcomes are not, so callers
 //! pass one sample for each such group.
@@ -28,8 +28,8 @@ impl Estimate {
     pub fn of_shares(samples: &[f64]) -> Option<Self> {
         let mean = Moments::of(samples)?.mean;
         let padded = Moments::padded(samples);
-        let reach = Z * (padded.variance / padded.count).sqrt();
-        let (low, high) = ((padded.mean - reach).max(0.0), (padded.mean + reach).min(1.0));
+        let margin = Z * (padded.variance / padded.count).sqrt();
+        let (low, high) = ((padded.mean - margin).max(0.0), (padded.mean + margin).min(1.0));
         Some(Self { mean, low, high }.around(mean))
     }
 
@@ -41,11 +41,11 @@ impl Estimate {
     /// The mean, give or take 1.96 standard errors.
     pub fn normal(samples: &[f64]) -> Option<Self> {
         let Moments { count, mean, variance } = Moments::of(samples)?;
-        let reach = Z * (variance / (count - 1.0).max(1.0)).sqrt();
-        Some(Self { mean, low: mean - reach, high: mean + reach })
+        let margin = Z * (variance / (count - 1.0).max(1.0)).sqrt();
+        Some(Self { mean, low: mean - margin, high: mean + margin })
     }
 
-    /// From the two keys that hold it in JSON.
+    /// Puts an estimate together again from the two keys that hold it in JSON.
     pub fn from_parts(mean: Option<f64>, interval: Option<[f64; 2]>) -> Option<Self> {
         mean.zip(interval).map(|(mean, [low, high])| Self { mean, low, high })
     }
@@ -55,7 +55,7 @@ impl Estimate {
         Self { mean, low: self.low.min(mean), high: self.high.max(mean) }
     }
 
-    /// `scale` must be increasing.
+    /// The estimate on another scale. The function must be increasing.
     pub fn map(self, scale: impl Fn(f64) -> f64) -> Self {
         Self { mean: scale(self.mean), low: scale(self.low), high: scale(self.high) }
     }
@@ -90,6 +90,7 @@ impl Moments {
         Some(Self { count, mean, variance })
     }
 
+    /// The moments of the samples with two 0s and two 1s added.
     fn padded(samples: &[f64]) -> Self {
         Self::of(&[samples, &[0.0, 0.0, 1.0, 1.0]].concat()).expect("there are four at least")
     }
@@ -104,7 +105,8 @@ fn expected_score(elo: f64) -> f64 {
     1.0 / (1.0 + 10f64.powf(-elo / 400.0))
 }
 
-/// Tests whether a player leads by `elo1` (H1) or only by `elo0` (H0).
+/// A test between two hypotheses: that a player leads by `elo0` (H0), or by `elo1` (H1). It says
+/// which fits the results better, and does not bound the true lead, which may lie between them.
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub struct Sprt {
     pub elo0: f64,
@@ -112,7 +114,7 @@ pub struct Sprt {
 }
 
 #[derive(Clone, Copy, Debug, Serialize)]
-pub struct Verdict {
+pub struct SprtResult {
     #[serde(flatten)]
     pub test: Sprt,
     /// The log-likelihood ratio. The test ends when it passes `bound` or `-bound`.
@@ -128,15 +130,15 @@ pub enum Hypothesis {
 }
 
 impl Sprt {
-    /// Takes scores as normal, with the variance of the padded sample: the plain one is 0 after
-    /// two equal results, and would end the test there.
-    pub fn verdict(self, scores: &[f64]) -> Verdict {
+    /// The scores are taken to be normally distributed. Their variance is that of the padded
+    /// sample, because the plain one is 0 after two equal results and would end the test there.
+    pub fn result_of(self, scores: &[f64]) -> SprtResult {
         let (null, alternative) = (expected_score(self.elo0), expected_score(self.elo1));
         let lead: f64 = scores.iter().map(|score| score - (null + alternative) / 2.0).sum();
         let llr = (alternative - null) * lead / Moments::padded(scores).variance;
         let bound = ((1.0 - SPRT_ERROR) / SPRT_ERROR).ln();
         let leader = if llr > 0.0 { Hypothesis::H1 } else { Hypothesis::H0 };
-        Verdict { test: self, llr, bound, accepted: (llr.abs() >= bound).then_some(leader) }
+        SprtResult { test: self, llr, bound, accepted: (llr.abs() >= bound).then_some(leader) }
     }
 }
 
@@ -153,15 +155,18 @@ impl FromStr for Sprt {
     }
 }
 
-impl fmt::Display for Verdict {
+impl fmt::Display for SprtResult {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let Self { test: Sprt { elo0, elo1 }, llr, bound, accepted } = self;
-        write!(f, "SPRT of {elo0} against {elo1} Elo: LLR {llr:.2} of \u{b1}{bound:.2}, ")?;
-        match accepted {
-            Some(Hypothesis::H0) => write!(f, "H0 accepted (a lead of {elo0} or less)"),
-            Some(Hypothesis::H1) => write!(f, "H1 accepted (a lead of {elo1} or more)"),
-            None => write!(f, "undecided"),
-        }
+        write!(f, "SPRT between a lead of {elo0} Elo (H0) and one of {elo1} (H1): ")?;
+        write!(f, "LLR {llr:.2} of \u{b1}{bound:.2}, ")?;
+        let (name, favoured, other) = match accepted {
+            Some(Hypothesis::H0) => ("H0", elo0, elo1),
+            Some(Hypothesis::H1) => ("H1", elo1, elo0),
+            None => return write!(f, "undecided."),
+        };
+        write!(f, "{name} accepted. The results fit {favoured} better than {other}; ")?;
+        write!(f, "the true lead may lie between the two.")
     }
 }
 
@@ -208,7 +213,7 @@ mod tests {
                 let mut scores = Vec::new();
                 loop {
                     scores.push(pair_score(&mut rng, lead));
-                    if let Some(accepted) = test.verdict(&scores).accepted {
+                    if let Some(accepted) = test.result_of(&scores).accepted {
                         return accepted != truth;
                     }
                 }

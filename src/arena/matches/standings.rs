@@ -1,4 +1,4 @@
-//! From the records of a run to scores, Elo, the cross table and the verdict of the test.
+//! From the records of a run to scores, Elo, the cross table and the result of the SPRT.
 //!
 //! Against each opponent in a match, a player scores 1 for the higher goal and a half for an
 //! equal one. Intervals count each group of matches as one sample.
@@ -11,7 +11,7 @@ use serde::Serialize;
 use super::plan::{Fixture, MatchPlan};
 use crate::arena::entrant::GameEntry;
 use crate::arena::record::Record;
-use crate::arena::statistics::{self, Estimate, Verdict};
+use crate::arena::statistics::{self, Estimate, SprtResult};
 use crate::arena::table::Table;
 use crate::player::Source;
 use crate::protocol::View;
@@ -32,7 +32,7 @@ pub struct Standings {
     /// The score of the row's player against the column's.
     pub cross_table: Vec<Vec<Option<f64>>>,
     pub games: Vec<GameStanding>,
-    pub sprt: Option<Verdict>,
+    pub sprt: Option<SprtResult>,
     pub seed: u64,
     pub matches: Vec<Outcome>,
 }
@@ -113,7 +113,7 @@ impl<'a> Results<'a> {
     }
 
     pub fn is_decided(&self) -> bool {
-        self.verdict().is_some_and(|verdict| verdict.accepted.is_some())
+        self.sprt_result().is_some_and(|sprt_result| sprt_result.accepted.is_some())
     }
 
     pub fn standings(mut self) -> Standings {
@@ -131,14 +131,14 @@ impl<'a> Results<'a> {
                 .map(|player| players().map(|other| self.score_against(player, other)).collect())
                 .collect(),
             games: self.plan.games.iter().enumerate().map(in_game).collect(),
-            sprt: self.verdict(),
+            sprt: self.sprt_result(),
             seed: self.plan.seed,
             matches: self.outcomes.into_values().collect(),
         }
     }
 
-    fn verdict(&self) -> Option<Verdict> {
-        self.plan.sprt().map(|test| test.verdict(&self.tested))
+    fn sprt_result(&self) -> Option<SprtResult> {
+        self.plan.sprt().map(|test| test.result_of(&self.tested))
     }
 
     fn appearances(
@@ -337,6 +337,6 @@ impl fmt::Display for Standings {
         if self.players.len() > 2 || self.games.len() > 1 {
             write!(f, "\n{}\n{}", self.cross_table(), self.games_table())?;
         }
-        self.sprt.map_or(Ok(()), |verdict| write!(f, "\n{verdict}"))
+        self.sprt.map_or(Ok(()), |sprt_result| write!(f, "\n{sprt_result}"))
     }
 }
