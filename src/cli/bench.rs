@@ -12,7 +12,7 @@ use crate::game::{PlayoutTotals, Playouts, ReasonError, State};
 use crate::support::Limits;
 
 /// Batches are played in runs of about this long, since one of a small game is quicker than the clock.
-const RUN_TIME: Duration = Duration::from_millis(1);
+const RUN_TIME: Duration = Duration::from_millis(5);
 
 /// Measure uniform random playouts from the initial state, on one thread unless --threads is given
 #[derive(clap::Args)]

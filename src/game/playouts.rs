@@ -99,13 +99,17 @@ impl PlayoutTotals {
     #[inline(always)]
     fn add_batch(&mut self, roles: &[Role], simulator: &Simulator) {
         self.count += (simulator.slots() * simulator.playouts_a_slot()) as u64;
+        let mut steps = 0;
         for row in simulator.steps() {
-            self.steps += u64::from(row.count());
+            steps += row.count();
         }
+        self.steps += u64::from(steps);
         for (&role, total) in roles.iter().zip(&mut self.goals) {
+            let mut sum = 0;
             for (bit, &row) in simulator.final_goals(role).iter().enumerate() {
-                *total += u64::from(Row::count(row)) << bit;
+                sum += Row::count(row) << bit;
             }
+            *total += u64::from(sum);
         }
     }
 }

@@ -19,6 +19,8 @@ const SAMPLING_OPERATIONS: usize = 400_000;
 const MAX_STEPS_VISITED: usize = 500_000;
 /// On a large circuit it is given up sooner: its steps cost at most this many instructions.
 const VISITING_OPERATIONS: usize = 2_000_000_000;
+/// If this many playouts all end in different states, there are far too many states to visit.
+const MANY_FINAL_STATES: usize = 512;
 const MAX_STEPS_KEPT: usize = 4096;
 
 /// A packed state.
@@ -125,6 +127,10 @@ impl<'a> Survey<'a> {
 
     /// Visits every reachable state and sets `state_count`, unless there are too many.
     pub fn visit_all_states(&mut self, limits: &Limits) -> Result<(), ReasonError> {
+        let ends = self.final_states.iter().collect::<HashSet<_>>().len();
+        if ends == self.final_states.len() && ends >= MANY_FINAL_STATES {
+            return Ok(());
+        }
         let mut steps_left = MAX_STEPS_VISITED.min(VISITING_OPERATIONS / self.operations());
         let (mut simulator, roles) = (self.engine.simulator(0), self.engine.roles());
         let mut pending = vec![Pending { state: self.initial_state(), joint_move: None }];
