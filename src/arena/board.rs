@@ -16,7 +16,7 @@ pub struct Board {
     #[serde(skip)]
     shape: Shape,
     pub columns: Vec<String>,
-    /// From the top down, which is from the highest coordinate.
+    /// The rows from the top down. The highest coordinate is at the top.
     pub rows: Vec<String>,
 }
 

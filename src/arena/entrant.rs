@@ -13,12 +13,12 @@ use crate::protocol::Address;
 #[derive(Clone, Serialize, Deserialize)]
 pub struct Entrant {
     pub name: String,
-    pub kind: Kind,
+    pub kind: PlayerKind,
 }
 
 #[derive(Clone, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Kind {
+pub enum PlayerKind {
     Search(Config),
     Random,
     Human,
@@ -63,7 +63,7 @@ impl GameEntry {
     }
 }
 
-/// Numbers the later bearers of a name: `mcts`, `mcts#2`.
+/// Adds a number to each name that repeats an earlier one: `mcts`, `mcts#2`.
 pub fn make_distinct<'a>(names: impl IntoIterator<Item = &'a mut String>) {
     let mut taken = std::collections::HashSet::new();
     for name in names {

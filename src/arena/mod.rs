@@ -1,7 +1,4 @@
 //! Playing and measuring: the game manager, endgame evaluation, and their records and reports.
-//!
-//! Both kinds of work are a `run`: a plan that fixes a list of jobs, each seeded by its number.
-//! So any job can be done at any time on any machine, which is all that resuming and shards need.
 
 mod board;
 mod entrant;
@@ -13,17 +10,15 @@ mod run;
 mod statistics;
 mod table;
 
-pub use entrant::{Entrant, GameEntry, Kind, make_distinct};
-pub use evaluation::{Allowance, EvaluationPlan, Summary, evaluate, save_blunders};
+pub use entrant::{Entrant, GameEntry, PlayerKind, PlayerKind as Kind, make_distinct};
+pub use evaluation::{EvaluationPlan, Method, MoveBudget, Summary, evaluate, save_blunders};
 pub use matches::{
-    Commentary, Contestant, Match, MatchError, MatchPlan, MatchResult, Pairing, Rules, play_matches,
+    Commentary, Contestant, Match, MatchError, MatchPlan, MatchResult, MatchSettings, Pairing,
+    play_matches,
 };
 pub use record::Record;
 #[cfg(any(test, fuzzing))]
 pub use report::page_of;
 pub use report::write_report;
-pub use run::{Runner, Shard, make_folder};
+pub use run::{JobRunner, Shard, make_folder};
 pub use statistics::Sprt;
-
-/// GDL demands that every match ends, but nothing checks that the rules see to it.
-const MAX_STEPS: usize = 100_000;

@@ -8,10 +8,13 @@ use serde::{Deserialize, Serialize};
 
 use super::run::{FormatVersion, save_json};
 use crate::game::{Game, State};
-use crate::hidden;
+use crate::hidden::Observation;
 use crate::player::Fault;
 use crate::protocol::{Transcript, View};
 use crate::support::printable;
+
+/// A match is given up after this many steps. GDL demands that every match ends, but nothing checks it.
+pub const MAX_STEPS: usize = 100_000;
 
 /// Lists with an entry for each role are in the order of the rules, the chance role included.
 #[derive(Serialize, Deserialize)]
@@ -31,11 +34,11 @@ pub struct Record {
     pub is_completed: bool,
     #[serde(default)]
     is_aborted: bool,
-    /// One more than there are moves.
+    /// The initial state, and the state after each joint move.
     pub states: Vec<String>,
     state_times: Vec<u64>,
     pub moves: Vec<Vec<String>>,
-    /// For START, and then for each joint move.
+    /// Each role's fault or the empty string: for START, and then for each joint move.
     #[serde(default)]
     pub errors: Vec<Vec<String>>,
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
@@ -49,18 +52,18 @@ pub struct Record {
     pub roles: Vec<String>,
     #[serde(default)]
     pub chance_role: Option<usize>,
-    /// For each step and role.
+    /// What each player said of its move, for each step and role.
     #[serde(default)]
     pub views: Vec<Vec<Option<View>>>,
     /// The steps after those of `moves`, whose states a served player could not know: it was told
     /// only its percepts, or a message was lost.
     #[serde(default, skip_serializing_if = "Vec::is_empty")]
-    pub observations: Vec<Observation>,
+    pub observations: Vec<SavedObservation>,
 }
 
 #[derive(Clone, Default, Serialize, Deserialize)]
 #[serde(rename_all = "camelCase")]
-pub struct Observation {
+pub struct SavedObservation {
     #[serde(rename = "move")]
     pub own_move: Option<String>,
     pub percepts: Vec<String>,
@@ -78,14 +81,14 @@ impl Record {
         for turn in &transcript.turns {
             record.views.push(turn.views.clone());
             match &turn.step {
-                hidden::Observation::JointMove(moves) if record.observations.is_empty() => {
+                Observation::JointMove(moves) if record.observations.is_empty() => {
                     state = reasoner.next_state(&state, moves)?;
                     record.moves.push(moves.iter().map(|&made| game.spell(made)).collect());
                     record.states.push(spell_state(game, &state));
                     record.state_times.push(milliseconds(turn.ended));
                     record.errors.push(codes(&turn.faults));
                 }
-                step => record.observations.push(Observation::of(step, game)),
+                step => record.observations.push(SavedObservation::of(step, game)),
             }
         }
         if !transcript.aborted && record.observations.is_empty() && reasoner.is_over(&state)? {
@@ -120,7 +123,7 @@ impl Record {
         }
     }
 
-    /// Saves a served match under a name of our own making: its id is a stranger's text.
+    /// Saves a served match. The file is not named by the match's id, which comes from the network.
     pub fn save_in(&self, folder: &Path) -> Result<PathBuf> {
         let tag = &self.random_token[..8];
         let path = folder.join(format!("match-{}-{tag}.json", self.start_time));
@@ -129,19 +132,19 @@ impl Record {
     }
 }
 
-impl Observation {
-    fn of(observation: &hidden::Observation, game: &Game) -> Self {
+impl SavedObservation {
+    fn of(observation: &Observation, game: &Game) -> Self {
         match observation {
-            hidden::Observation::JointMove(moves) => Self {
+            Observation::JointMove(moves) => Self {
                 joint_move: Some(moves.iter().map(|&made| game.spell(made)).collect()),
                 ..Self::default()
             },
-            hidden::Observation::Percepts { own_move, percepts } => Self {
+            Observation::Percepts { own_move, percepts } => Self {
                 own_move: own_move.map(|own| game.spell(own)),
                 percepts: percepts.iter().map(|&percept| game.spell(percept)).collect(),
                 joint_move: None,
             },
-            hidden::Observation::Lost => Self::default(),
+            Observation::Lost => Self::default(),
         }
     }
 }

@@ -1,4 +1,4 @@
-//! A table of text, for a terminal or a page. A cell stays text in both.
+//! A table of text, for a terminal or a page. Cells are escaped for both.
 
 use std::fmt;
 
@@ -6,14 +6,14 @@ use maud::{Markup, Render, html};
 
 use crate::support::printable;
 
-pub struct Table {
+pub struct TextTable {
     header: Vec<String>,
-    /// The first so many columns hold names, and are set to the left.
+    /// How many columns at the start hold names. These are aligned left, and the rest right.
     name_columns: usize,
     rows: Vec<Vec<String>>,
 }
 
-impl Table {
+impl TextTable {
     pub fn new(name_columns: usize, header: impl IntoIterator<Item = impl ToString>) -> Self {
         let header = header.into_iter().map(|title| title.to_string()).collect();
         Self { header, name_columns, rows: Vec::new() }
@@ -24,7 +24,7 @@ impl Table {
     }
 }
 
-impl fmt::Display for Table {
+impl fmt::Display for TextTable {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         let lines: Vec<Vec<String>> = (std::iter::once(&self.header).chain(&self.rows))
             .map(|row| row.iter().map(|cell| printable(cell)).collect())
@@ -46,7 +46,7 @@ impl fmt::Display for Table {
     }
 }
 
-impl Render for Table {
+impl Render for TextTable {
     fn render(&self) -> Markup {
         html! {
             div.scroll { table {
@@ -67,7 +67,7 @@ mod tests {
 
     #[test]
     fn a_name_stays_text_everywhere() {
-        let mut table = Table::new(1, ["player", "elo"]);
+        let mut table = TextTable::new(1, ["player", "elo"]);
         table.push(["=1+1,<b>\n".to_owned(), "-5".to_owned()]);
         assert_eq!(table.to_string(), "player      elo\n=1+1,<b>\\n   -5\n");
         assert!(table.render().into_string().contains("=1+1,&lt;b&gt;"));

@@ -116,12 +116,11 @@ fn examine(game: &Game, args: &Args, common: &Common) -> anyhow::Result<Check> {
     let setup_seconds = started.elapsed().as_secs_f64();
     let roles = game.role_names();
     let mut problems: Vec<_> = game.warnings().iter().map(ToString::to_string).collect();
-    // Each of three parts gets its share of the time, so that a slow prover comes to all of them.
-    let share = || common.limits(Some(args.seconds / 3));
-    let kind = game.kind(&engine, &share());
+    // The first two parts get only a share of the time, so that a slow prover comes to the third.
+    let limits = common.limits(Some(args.seconds));
+    let kind = game.kind(&engine, &limits.share(0.5));
     let mut survey = StateSurvey::new(&engine, game.chance_role());
-    let sampled = survey.sample(common.seed().unwrap_or(0), &share());
-    let limits = share();
+    let sampled = survey.sample(common.seed().unwrap_or(0), &limits.share(0.75));
     let flaws_found = survey.find_flaws(&mut problems, &limits);
     let visited = if engine.is_circuit() { survey.visit_all_states(&limits) } else { Ok(()) };
     let mut errors = [sampled, flaws_found, visited].into_iter().filter_map(Result::err);

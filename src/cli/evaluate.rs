@@ -1,4 +1,4 @@
-//! `evaluate`.
+//! `evaluate`: holds the moves that players choose to their true values.
 
 use std::num::NonZeroU64;
 use std::path::PathBuf;
@@ -8,10 +8,10 @@ use anyhow::{Result, bail};
 
 use super::common::{Common, WrongUsage, seconds};
 use super::runs::{RunArgs, count, load_games};
-use crate::arena::{self, Allowance, EvaluationPlan, GameEntry, Kind, Summary};
+use crate::arena::{self, EvaluationPlan, GameEntry, Method, MoveBudget, PlayerKind, Summary};
 use crate::oracle::Objective;
 
-/// Measure the endgame accuracy of the oracle against pure MCTS
+/// Measure how often the oracle and pure MCTS choose a best move
 #[derive(clap::Args)]
 #[command(after_help = "Example:
   ggp-oracle evaluate tictactoe-3x3-p80 connect4-4x4-p80 --budget 0.01,0.1 --out accuracy")]
@@ -34,7 +34,7 @@ pub struct Args {
     /// Each is oracle, mcts, random or a configuration file
     #[arg(long, value_name = "PLAYER,...", value_delimiter = ',', default_value = "oracle,mcts")]
     players: Vec<String>,
-    /// What a move is judged by, and what the players maximise [default: win]
+    /// What the oracle maximises and is judged by; for mcts it is always goal [default: win]
     #[arg(long)]
     objective: Option<Objective>,
     /// Count a position's truth as unknown after this many nodes of expectiminimax
@@ -50,9 +50,12 @@ pub struct Args {
 pub fn run(args: Args, common: &Common) -> Result<()> {
     let games = load_games(&args.games, common)?;
     let players = args.run.players(&args.players, !args.playouts.is_empty(), false, common)?;
-    if players.iter().any(|player| matches!(player.kind, Kind::Human | Kind::Remote(_))) {
+    if players.iter().any(|player| matches!(player.kind, PlayerKind::Human | PlayerKind::Remote(_)))
+    {
         bail!(WrongUsage("only built-in players can be set a position".into()));
     }
+    let runner = args.run.runner(true);
+    let saved = runner.saved_plan::<EvaluationPlan>()?;
     let plan = EvaluationPlan {
         games: GameEntry::list(&games)?,
         players,
@@ -62,10 +65,11 @@ pub fn run(args: Args, common: &Common) -> Result<()> {
         objective: args.objective.unwrap_or(common.player_config(None).objective),
         truth_nodes: args.truth_nodes.get(),
         seed: args.run.seed(common),
+        method: saved.map_or(Method::OwnObjectives, |saved| saved.method),
     };
     args.blunders.as_deref().map(arena::make_folder).transpose()?;
     let limits = common.limits(None).with_memory(common.player_config(None).bytes());
-    let trials = arena::evaluate(&plan, &games, &args.run.runner(true), &limits)?;
+    let trials = arena::evaluate(&plan, &games, &runner, &limits)?;
     if let Some(folder) = &args.blunders {
         let count = arena::save_blunders(&plan, &trials, folder)?;
         tracing::info!("saved {count} positions with blunders in {}", folder.display());
@@ -76,12 +80,12 @@ pub fn run(args: Args, common: &Common) -> Result<()> {
 
 impl Args {
     /// Each once, in the order given.
-    fn budgets(&self) -> Vec<Allowance> {
+    fn budgets(&self) -> Vec<MoveBudget> {
         let given: Vec<_> = match &self.playouts[..] {
-            [] => self.budget.iter().map(|time| Allowance::Seconds(time.as_secs_f64())).collect(),
-            counts => counts.iter().map(|count| Allowance::Playouts(count.get())).collect(),
+            [] => self.budget.iter().map(|time| MoveBudget::Seconds(time.as_secs_f64())).collect(),
+            counts => counts.iter().map(|count| MoveBudget::Playouts(count.get())).collect(),
         };
-        let is_first = |&(index, budget): &(usize, &Allowance)| !given[..index].contains(budget);
+        let is_first = |&(index, budget): &(usize, &MoveBudget)| !given[..index].contains(budget);
         given.iter().enumerate().filter(is_first).map(|(_, &budget)| budget).collect()
     }
 }

@@ -1,4 +1,4 @@
-//! `report`.
+//! `report`: writes up saved runs and records.
 
 use std::path::PathBuf;
 

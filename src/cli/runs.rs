@@ -10,7 +10,8 @@ use anyhow::{Result, bail};
 use super::common::{Common, WrongUsage, seconds};
 use super::players::{self, cores, share};
 use crate::arena::{
-    self, Commentary, Entrant, GameEntry, Kind, MatchPlan, Pairing, Rules, Runner, Shard,
+    self, Commentary, Entrant, GameEntry, JobRunner, MatchPlan, MatchSettings, Pairing, PlayerKind,
+    Shard,
 };
 use crate::game::Game;
 
@@ -59,7 +60,8 @@ pub struct ManagerArgs {
 }
 
 impl RunArgs {
-    /// A run that can be resumed or split must mean the same each time that it is typed.
+    /// The seed is fixed for a run that is saved or split, since the same command must give the
+    /// same plan.
     pub fn seed(&self, common: &Common) -> u64 {
         let is_repeated = self.out.is_some() || self.shard.is_some();
         common.seed().unwrap_or_else(|| if is_repeated { 0 } else { rand::random::<u32>().into() })
@@ -78,7 +80,7 @@ impl RunArgs {
         let threads =
             if counts_playouts { NonZeroUsize::MIN } else { share(cores(), self.concurrency) };
         for player in &mut players {
-            if let Kind::Search(config) = &mut player.kind {
+            if let PlayerKind::Search(config) = &mut player.kind {
                 config.threads.get_or_insert(threads);
                 config.ponder = ponder && !counts_playouts;
                 // Each player's seed comes from the run's.
@@ -98,9 +100,9 @@ impl RunArgs {
         Ok(())
     }
 
-    pub fn runner(&self, shows_progress: bool) -> Runner {
+    pub fn runner(&self, shows_progress: bool) -> JobRunner {
         let Self { out, shard, concurrency } = self;
-        Runner { out: out.clone(), shard: *shard, concurrency: *concurrency, shows_progress }
+        JobRunner { out: out.clone(), shard: *shard, concurrency: *concurrency, shows_progress }
     }
 }
 
@@ -113,27 +115,28 @@ impl ManagerArgs {
         common: &Common,
     ) -> Result<()> {
         let players = self.run.players(players, self.playouts.is_some(), self.ponder, common)?;
-        let rules = self.rules();
-        let has_remote = players.iter().any(|player| matches!(player.kind, Kind::Remote(_)));
-        if has_remote && (rules.start_clock.fract() != 0.0 || rules.play_clock.fract() != 0.0) {
+        let settings = self.settings();
+        let has_remote = players.iter().any(|player| matches!(player.kind, PlayerKind::Remote(_)));
+        if has_remote && (settings.start_clock.fract() != 0.0 || settings.play_clock.fract() != 0.0)
+        {
             bail!(WrongUsage("a player at a URL needs clocks of whole seconds".into()));
         }
-        let has_human = players.iter().any(|player| matches!(player.kind, Kind::Human));
+        let has_human = players.iter().any(|player| matches!(player.kind, PlayerKind::Human));
         if has_human && self.run.concurrency.get() > 1 {
             bail!(WrongUsage("a human plays one match at a time: leave out --concurrency".into()));
         }
         let is_single = matches!(pairing, Pairing::Match { matches: 1, .. });
         let commentary = (is_single && !has_human && !common.is_json()).then_some(Commentary);
         let seed = self.run.seed(common);
-        let plan = MatchPlan { games: GameEntry::list(games)?, players, pairing, rules, seed };
+        let plan = MatchPlan { games: GameEntry::list(games)?, players, pairing, settings, seed };
         let runner = self.run.runner(commentary.is_none() && !has_human);
         let standings = arena::play_matches(&plan, games, &runner, commentary)?;
         self.run.write_report()?;
         common.print(&standings)
     }
 
-    fn rules(&self) -> Rules {
-        Rules {
+    fn settings(&self) -> MatchSettings {
+        MatchSettings {
             start_clock: self.start_clock.unwrap_or(self.play_clock * 2).as_secs_f64(),
             play_clock: self.play_clock.as_secs_f64(),
             grace: self.grace.as_secs_f64(),

@@ -1,4 +1,4 @@
-//! `tournament`.
+//! `tournament`: a round robin over several games.
 
 use anyhow::{Result, bail};
 

@@ -26,7 +26,7 @@ COMMANDS = {
     "sqasp program.lp -c n=3": SOLVED,
     "sqasp program.lp --to sdimacs": [],
     "xssat formula.sdimacs": SOLVED,
-    "check tictactoe-3x3-p80": ["valid", "roles", "chance_role", "turn_taking", "constant_sum", "states", "oracle"],
+    "check tictactoe-3x3-p80 --seconds 600": ["valid", "roles", "chance_role", "turn_taking", "constant_sum", "states", "oracle"],
     "replay tictactoe-3x3 opening.moves --engine prover": ["roles", "legal", "moves", "state", "terminal", "goals"],
     "bench tictactoe-3x3 --seconds 0.01 --engine tape-portable": ["roles", "engine", "threads"],
     "match tictactoe-3x3-p80 oracle mcts --matches 4 --playouts 100 --sprt 0,20 --seed 1": ["seed"],

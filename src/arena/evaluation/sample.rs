@@ -1,4 +1,4 @@
-//! Draws endgame positions from matches between quick searches.
+//! Draws positions from matches between quick searches.
 //!
 //! Random play would end most games early, by an oversight, with the board still empty. Some
 //! random moves are mixed in all the same, or every match would be much the same one.
@@ -10,7 +10,7 @@ use anyhow::{Result, ensure};
 use rand::Rng;
 use rand::seq::{IndexedRandom, SliceRandom};
 
-use crate::arena::MAX_STEPS;
+use crate::arena::record::MAX_STEPS;
 use crate::game::{Game, Move, Role, State};
 use crate::hidden::Observation;
 use crate::player::{Config, PlayerFactory, Position, Runner, Seat};
@@ -27,12 +27,16 @@ pub struct Candidate {
     pub legal: Vec<Move>,
     /// The joint moves that lead here.
     pub history: Vec<Vec<Move>>,
-    /// In the match that it comes from. Other play may last longer.
+    /// The steps that were still to come in the match that it is from. Other play may last longer.
     pub steps_remaining: usize,
 }
 
 /// Plays one match, and returns the choices of its last `steps` steps in random order.
-pub fn endgame(game: &Arc<Game>, steps: usize, rng: &mut impl Rng) -> Result<Vec<Candidate>> {
+pub fn choices_near_end(
+    game: &Arc<Game>,
+    steps: usize,
+    rng: &mut impl Rng,
+) -> Result<Vec<Candidate>> {
     let mut player_of = |&role: &Role| {
         let config = Config {
             threads: Some(NonZeroUsize::MIN),

@@ -1,14 +1,13 @@
 //! From trials to rates and regrets: for each game, over all games, and by steps remaining.
 
 use std::collections::BTreeMap;
-use std::fmt;
 
 use serde::Serialize;
 
-use super::trial::{Answer, Trial};
-use super::{Allowance, EvaluationPlan};
+use super::plan::{EvaluationPlan, MoveBudget};
+use super::trial::{JudgedMove, Trial};
 use crate::arena::statistics::{self, Estimate};
-use crate::arena::table::Table;
+use crate::oracle::Objective;
 
 /// Steps remaining are put in at most this many bands, so that each has positions enough.
 const BANDS: usize = 8;
@@ -26,6 +25,8 @@ pub struct Summary {
     pub gains: Vec<Gain>,
     pub sampling: Vec<Sampling>,
     pub sampling_seed: u64,
+    /// The positions of all games that were left out because their truth was out of reach.
+    pub unjudged: usize,
 }
 
 #[derive(Serialize)]
@@ -33,9 +34,11 @@ pub struct Row {
     pub game: String,
     pub player: String,
     #[serde(flatten)]
-    pub budget: Allowance,
+    pub budget: MoveBudget,
     #[serde(flatten)]
     pub accuracy: Accuracy,
+    /// What the player's moves are judged by.
+    pub objective: Objective,
 }
 
 #[derive(Serialize)]
@@ -66,13 +69,13 @@ pub struct Accuracy {
 
 #[derive(Serialize)]
 pub struct Gain {
-    game: String,
+    pub game: String,
     #[serde(flatten)]
-    budget: Allowance,
-    player: String,
-    over: String,
-    optimal_rate: Estimate,
-    regret_saved: Estimate,
+    pub budget: MoveBudget,
+    pub player: String,
+    pub over: String,
+    pub optimal_rate: Estimate,
+    pub regret_saved: Estimate,
 }
 
 /// What became of the positions that were drawn from one game.
@@ -97,6 +100,7 @@ impl Summary {
             gains: Vec::new(),
             sampling: Vec::new(),
             sampling_seed: plan.seed,
+            unjudged: all.iter().map(|trial| trial.unknown.len()).sum(),
         };
         for (index, game) in plan.games.iter().enumerate() {
             let own = trials.iter().filter(|&(&job, _)| plan.game_of(job) == index);
@@ -110,80 +114,11 @@ impl Summary {
         }
         summary
     }
-
-    pub fn results_table(&self) -> Table {
-        let titles = [
-            "game",
-            "budget",
-            "player",
-            "positions",
-            "optimal %",
-            "mean regret %",
-            "worst %",
-            "value error %",
-            "solved %",
-            "ms",
-        ];
-        let mut table = Table::new(3, titles);
-        let overall = self.overall.iter().filter(|_| self.sampling.len() > 1);
-        for Row { game, player, budget, accuracy } in self.results.iter().chain(overall) {
-            let scaled = |figure: Option<f64>, scale: f64| {
-                figure.map_or("-".into(), |figure| format!("{:.1}", figure * scale))
-            };
-            table.push([
-                game.clone(),
-                budget.to_string(),
-                player.clone(),
-                accuracy.positions.to_string(),
-                percent(accuracy.optimal(), 1),
-                percent(accuracy.regret(), 2),
-                scaled(accuracy.worst_regret, 100.0),
-                scaled(accuracy.value_error, 100.0),
-                scaled(accuracy.solved_rate, 100.0),
-                scaled(accuracy.seconds, 1000.0),
-            ]);
-        }
-        table
-    }
-
-    pub fn gains_table(&self) -> Option<Table> {
-        let Gain { player, over, .. } = self.gains.first()?;
-        let titles = [
-            &format!("{player} over {over}"),
-            "budget",
-            "more optimal, points",
-            "less regret, points",
-        ];
-        let mut table = Table::new(2, titles);
-        for Gain { game, budget, optimal_rate, regret_saved, .. } in &self.gains {
-            let figures = [percent(Some(*optimal_rate), 1), percent(Some(*regret_saved), 2)];
-            table.push([game.clone(), budget.to_string()].into_iter().chain(figures));
-        }
-        Some(table)
-    }
-
-    pub fn sampling_table(&self) -> Table {
-        let mut table = Table::new(
-            1,
-            ["positions drawn", "used", "all moves equal", "truth unknown", "not found"],
-        );
-        for game in &self.sampling {
-            let counts = [game.positions, game.all_moves_equal, game.truth_unknown, game.not_found];
-            table
-                .push([game.game.clone()].into_iter().chain(counts.map(|count| count.to_string())));
-        }
-        table
-    }
-}
-
-fn percent(estimate: Option<Estimate>, digits: usize) -> String {
-    estimate
-        .map_or("-".into(), |estimate| format!("{:.digits$}", estimate.map(|share| share * 100.0)))
 }
 
 /// A player's answers to a trial: at one budget, or at all.
-fn answers<'a>(trial: &'a Trial, player: &str, budget: Option<Allowance>) -> Vec<&'a Answer> {
-    let is_asked = |answer: &&Answer| {
+fn answers<'a>(trial: &'a Trial, player: &str, budget: Option<MoveBudget>) -> Vec<&'a JudgedMove> {
+    let is_asked = |answer: &&JudgedMove| {
         answer.player == player && budget.is_none_or(|budget| answer.budget == budget)
     };
     trial.answers.iter().filter(is_asked).collect()
@@ -195,7 +130,13 @@ fn rows(plan: &EvaluationPlan, game: &str, trials: &[&Trial]) -> Vec<Row> {
         for player in &plan.players {
             let accuracy =
                 Accuracy::of(trials.iter().map(|trial| answers(trial, &player.name, Some(budget))));
-            rows.push(Row { game: game.to_owned(), player: player.name.clone(), budget, accuracy });
+            rows.push(Row {
+                game: game.to_owned(),
+                player: player.name.clone(),
+                budget,
+                accuracy,
+                objective: plan.objective_of(player),
+            });
         }
     }
     rows
@@ -222,8 +163,8 @@ fn bands(plan: &EvaluationPlan, trials: &[&Trial]) -> Vec<Band> {
 
 fn gains(plan: &EvaluationPlan, game: &str, trials: &[&Trial]) -> Vec<Gain> {
     let [first, second, ..] = &plan.players[..] else { return Vec::new() };
-    let gain_at = |&budget: &Allowance| {
-        let lead = |figure: fn(&Answer) -> f64| {
+    let gain_at = |&budget: &MoveBudget| {
+        let lead = |figure: fn(&JudgedMove) -> f64| {
             let of = |trial: &Trial, player: &str| {
                 Some(figure(answers(trial, player, Some(budget)).first()?))
             };
@@ -246,10 +187,10 @@ fn gains(plan: &EvaluationPlan, game: &str, trials: &[&Trial]) -> Vec<Gain> {
 
 impl Accuracy {
     /// Answers to one position are not independent, so their mean is one sample.
-    fn of<'a>(by_position: impl Iterator<Item = Vec<&'a Answer>>) -> Self {
+    fn of<'a>(by_position: impl Iterator<Item = Vec<&'a JudgedMove>>) -> Self {
         let by_position: Vec<_> = by_position.filter(|answers| !answers.is_empty()).collect();
-        let samples = |figure: fn(&Answer) -> Option<f64>| -> Vec<f64> {
-            let mean_of = |answers: &Vec<&Answer>| {
+        let samples = |figure: fn(&JudgedMove) -> Option<f64>| -> Vec<f64> {
+            let mean_of = |answers: &Vec<&JudgedMove>| {
                 statistics::mean(
                     &answers.iter().filter_map(|answer| figure(answer)).collect::<Vec<_>>(),
                 )
@@ -302,14 +243,5 @@ impl Sampling {
             truth_unknown_by_steps_remaining: unknown,
             not_found: trials.len() - positions,
         }
-    }
-}
-
-impl fmt::Display for Summary {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        writeln!(f, "Seed {}; 95% intervals in brackets\n", self.sampling_seed)?;
-        writeln!(f, "{}", self.results_table())?;
-        self.gains_table().map_or(Ok(()), |gains| writeln!(f, "{gains}"))?;
-        write!(f, "{}", self.sampling_table())
     }
 }

@@ -2,10 +2,12 @@
 
 use std::num::NonZeroUsize;
 
+use serde::Serialize;
 use serde_json::Value;
 
 use super::*;
-use crate::arena::{Kind, write_report};
+use crate::arena::{Entrant, GameEntry, PlayerKind, write_report};
+use crate::oracle::Objective;
 use crate::player::Config;
 
 /// After a choice that does not matter, `bold` wins two throws in three and `shy` only one.
@@ -26,15 +28,16 @@ fn plan_for(game: Game, positions: usize) -> (EvaluationPlan, Vec<Arc<Game>>) {
     let plan = EvaluationPlan {
         games: GameEntry::list(&games).unwrap(),
         players: vec![
-            Entrant { name: "oracle".into(), kind: Kind::Search(config) },
-            Entrant { name: "random".into(), kind: Kind::Random },
+            Entrant { name: "oracle".into(), kind: PlayerKind::Search(config) },
+            Entrant { name: "random".into(), kind: PlayerKind::Random },
         ],
         positions,
         steps: 6,
-        budgets: vec![Allowance::Playouts(4096)],
+        budgets: vec![MoveBudget::Playouts(4096)],
         objective: Objective::Win,
         truth_nodes: 1_000_000,
         seed: 3,
+        method: Method::OwnObjectives,
     };
     (plan, games)
 }
@@ -50,7 +53,7 @@ fn without_times(summary: &impl Serialize) -> Value {
 #[test]
 fn regret_is_what_a_move_gives_away_and_blunders_can_be_replayed() {
     let (plan, games) = plan_for(Game::parse(WAGER).unwrap(), 20);
-    let trials = evaluate(&plan, &games, &Runner::plain(), &Limits::none()).unwrap();
+    let trials = evaluate(&plan, &games, &JobRunner::plain(), &Limits::none()).unwrap();
     let summary = Summary::of(&plan, &trials);
     let [oracle, random] = [0, 1].map(|row| &summary.results[row].accuracy);
     assert_eq!(
@@ -75,10 +78,34 @@ fn regret_is_what_a_move_gives_away_and_blunders_can_be_replayed() {
 fn positions_that_are_too_hard_are_counted() {
     let (plan, games) = plan_for(Game::load("connect-four").unwrap(), 1);
     let plan = EvaluationPlan { truth_nodes: 1, ..plan };
-    let trials = evaluate(&plan, &games, &Runner::plain(), &Limits::none()).unwrap();
+    let trials = evaluate(&plan, &games, &JobRunner::plain(), &Limits::none()).unwrap();
     let summary = Summary::of(&plan, &trials);
     assert_eq!((summary.sampling[0].truth_unknown, summary.sampling[0].not_found), (25, 1));
     assert_eq!(summary.results[0].accuracy.optimal_rate, None);
+    assert!(summary.to_string().contains("25 of the 25 positions drawn could not be judged"));
+}
+
+/// `bold` wins one throw in three and else scores 0, while `shy` is sure of 60.
+#[test]
+fn each_player_is_judged_by_the_objective_that_it_pursues() {
+    let game = Game::parse(
+        "(role p) (role random) (init start) (legal p bold) (legal p shy)
+        (legal random 1) (legal random 2) (legal random 3) (<= terminal (not (true start)))
+        (<= (next (score 60)) (does p shy)) (<= (next (score 100)) (does p bold) (does random 1))
+        (<= (goal p ?n) (true (score ?n)))",
+    );
+    let (mut plan, games) = plan_for(game.unwrap(), 3);
+    let config = Config { oracle: false, threads: Some(NonZeroUsize::MIN), ..Config::default() };
+    plan.players[1].kind = PlayerKind::Search(config);
+    let rates = |method| {
+        let plan = EvaluationPlan { method, ..plan.clone() };
+        let trials = evaluate(&plan, &games, &JobRunner::plain(), &Limits::none()).unwrap();
+        assert_eq!([0, 1].map(|player| &trials[&0].answers[player].chosen), ["bold", "shy"]);
+        let rows = Summary::of(&plan, &trials).results;
+        [0, 1].map(|row| (rows[row].objective, rows[row].accuracy.optimal_rate.unwrap()))
+    };
+    assert_eq!(rates(Method::OwnObjectives), [(Objective::Win, 1.0), (Objective::Goal, 1.0)]);
+    assert_eq!(rates(Method::OneObjective), [(Objective::Win, 1.0), (Objective::Win, 0.0)]);
 }
 
 #[test]
@@ -87,12 +114,13 @@ fn a_report_merges_shards_and_names_those_that_are_missing() {
     let root = tempfile::tempdir().unwrap();
     let report_after = |shard: usize| {
         let out = Some(root.path().join(shard.to_string()));
-        let runner = Runner { out, shard: format!("{shard}/3").parse().ok(), ..Runner::plain() };
+        let runner =
+            JobRunner { out, shard: format!("{shard}/3").parse().ok(), ..JobRunner::plain() };
         evaluate(&plan, &games, &runner, &Limits::none()).unwrap();
         serde_json::to_value(write_report(&[root.path().into()], root.path()).unwrap()).unwrap()
     };
     assert_eq!(report_after(2)["missing_shards"], serde_json::json!(["1/3", "3/3"]));
     assert_eq!(report_after(3)["missing"], 2);
-    let plain = evaluate(&plan, &games, &Runner::plain(), &Limits::none()).unwrap();
+    let plain = evaluate(&plan, &games, &JobRunner::plain(), &Limits::none()).unwrap();
     assert_eq!(without_times(&report_after(1)), without_times(&Summary::of(&plan, &plain)));
 }

@@ -11,19 +11,21 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
+use super::plan::{EvaluationPlan, MoveBudget};
 use super::sample::{self, Candidate};
-use super::truth::Truth;
-use super::{Allowance, EvaluationPlan};
-use crate::arena::entrant::{Entrant, Kind};
+use super::truth::{Judge, Truth};
+use crate::arena::entrant::{Entrant, PlayerKind};
 use crate::arena::run::{FormatVersion, save};
 use crate::game::{Game, Move};
 use crate::oracle::Objective;
-use crate::player::{self, Config, Decision, PlayerFactory, Runner, Seat, Source};
-use crate::support::{Limits, printable};
+use crate::player::{Config, Decision, PlayerFactory, Position, Runner, Seat, Source};
+use crate::support::printable;
 
 /// A job gives up after this many matches, or this many positions that are too hard to solve.
 const MAX_MATCHES: usize = 100;
 const MAX_UNKNOWN: usize = 25;
+/// A claim whose bounds are this close, on a scale of 0 to 1, is taken as the player's value.
+const CLOSE_BOUNDS: f64 = 1e-3;
 
 #[derive(Default, Serialize, Deserialize)]
 pub struct Trial {
@@ -32,29 +34,32 @@ pub struct Trial {
     pub all_equal: usize,
     /// The steps remaining in each position that was passed over because its truth is unknown.
     pub unknown: Vec<usize>,
-    pub position: Option<Position>,
-    pub answers: Vec<Answer>,
+    pub position: Option<SavedPosition>,
+    pub answers: Vec<JudgedMove>,
 }
 
 #[derive(Serialize, Deserialize)]
-pub struct Position {
+pub struct SavedPosition {
     pub role: String,
     /// The joint moves that lead to it.
     pub moves: Vec<Vec<String>>,
     pub steps_remaining: usize,
-    /// For each legal move, its exact value.
+    /// For each legal move, its value by the plan's objective.
     pub values: BTreeMap<String, String>,
+    /// Whether the values are only lower bounds, each within 1e-9 of the truth on a scale of 0 to 1.
+    #[serde(default)]
+    pub values_are_bounds: bool,
 }
 
 /// Regret and error are on a scale of 0 to 1, for goals too.
 #[derive(Serialize, Deserialize)]
-pub struct Answer {
+pub struct JudgedMove {
     pub player: String,
     #[serde(flatten)]
-    pub budget: Allowance,
+    pub budget: MoveBudget,
     #[serde(rename = "move")]
     pub chosen: String,
-    /// By exact comparison.
+    /// Whether no move is better by more than 1e-9.
     pub optimal: bool,
     pub regret: f64,
     /// How far the player's value of its move is from the truth, where it gave one.
@@ -65,62 +70,63 @@ pub struct Answer {
 }
 
 /// A position, with the truth about it.
-struct Problem<'a> {
+struct JudgedPosition<'a> {
+    plan: &'a EvaluationPlan,
     game: &'a Arc<Game>,
     candidate: Candidate,
-    truth: Truth,
-    /// A search estimates the expected goal, so that is what its estimate is held to.
-    goal_truth: Option<Truth>,
+    /// The first is by the plan's objective. The expected goal follows, if a player is judged by it.
+    truths: Vec<Truth>,
 }
 
 impl Trial {
-    pub(super) fn run(
-        plan: &EvaluationPlan,
-        game: &Arc<Game>,
-        seed: u64,
-        limits: &Limits,
-    ) -> Result<Self> {
+    pub(super) fn run(plan: &EvaluationPlan, judge: &Judge, seed: u64) -> Result<Self> {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(seed);
         let mut trial = Self::default();
-        let Some(problem) = trial.find_problem(plan, game, &mut rng, limits)? else {
+        let Some((candidate, truths)) = trial.find_position(plan, judge, &mut rng)? else {
             return Ok(trial);
         };
+        let position = JudgedPosition { plan, game: judge.game, candidate, truths };
         for &budget in &plan.budgets {
             let seed = rng.random();
             for player in &plan.players {
-                trial.answers.push(problem.put_to(player, budget, seed)?);
+                trial.answers.push(position.ask(player, budget, seed)?);
             }
         }
-        trial.position = Some(problem.position());
+        trial.position = Some(position.saved());
         Ok(trial)
     }
 
-    fn find_problem<'a>(
+    /// Finds a position in which a wrong move is possible by every objective in use. Otherwise some
+    /// player would be right there whatever it did.
+    fn find_position(
         &mut self,
         plan: &EvaluationPlan,
-        game: &'a Arc<Game>,
+        judge: &Judge,
         rng: &mut impl Rng,
-        limits: &Limits,
-    ) -> Result<Option<Problem<'a>>> {
+    ) -> Result<Option<(Candidate, Vec<Truth>)>> {
+        let other = plan
+            .players
+            .iter()
+            .map(|player| plan.objective_of(player))
+            .find(|&own| own != plan.objective);
         for _ in 0..MAX_MATCHES {
-            for candidate in sample::endgame(game, plan.steps, rng)? {
-                let solve =
-                    |objective| Truth::of(game, &candidate, objective, plan.truth_nodes, limits);
-                match solve(plan.objective)? {
-                    None => {
-                        self.unknown.push(candidate.steps_remaining);
-                        // The match ended early, most likely, so its other positions are as hard.
-                        break;
-                    }
-                    Some(truth) if truth.is_flat() => self.all_equal += 1,
-                    Some(truth) => {
-                        let goal_truth = match plan.objective {
-                            Objective::Goal => Some(truth.clone()),
-                            Objective::Win => solve(Objective::Goal)?,
-                        };
-                        return Ok(Some(Problem { game, candidate, truth, goal_truth }));
+            'candidates: for candidate in sample::choices_near_end(judge.game, plan.steps, rng)? {
+                let mut truths = Vec::new();
+                for objective in [plan.objective].into_iter().chain(other) {
+                    match judge.truth(&candidate.state, candidate.role, objective)? {
+                        None => {
+                            self.unknown.push(candidate.steps_remaining);
+                            // The match most likely ended early, so its other positions are as hard.
+                            break 'candidates;
+                        }
+                        Some(truth) if truth.are_all_equal() => {
+                            self.all_equal += 1;
+                            continue 'candidates;
+                        }
+                        Some(truth) => truths.push(truth),
                     }
                 }
+                return Ok(Some((candidate, truths)));
             }
             if self.unknown.len() == MAX_UNKNOWN {
                 break;
@@ -130,57 +136,65 @@ impl Trial {
     }
 }
 
-impl Problem<'_> {
-    /// The player meets the position cold: no tree and no cache from earlier moves.
-    fn put_to(&self, entrant: &Entrant, budget: Allowance, seed: u64) -> Result<Answer> {
+impl JudgedPosition<'_> {
+    /// The player is new: it has had no start clock, and has no tree or table from earlier moves.
+    fn ask(&self, entrant: &Entrant, budget: MoveBudget, seed: u64) -> Result<JudgedMove> {
         let Candidate { state, role, legal, .. } = &self.candidate;
+        let objective = self.plan.objective_of(entrant);
         let players = match &entrant.kind {
-            Kind::Search(config) => {
-                let objective = self.truth.objective;
+            PlayerKind::Search(config) => {
                 PlayerFactory::built_in(Config { seed: None, objective, ..config.clone() })
             }
-            Kind::Random => PlayerFactory::random(),
-            Kind::Human | Kind::Remote(_) => bail!("{} cannot be set a position", entrant.name),
+            PlayerKind::Random => PlayerFactory::random(),
+            PlayerKind::Human | PlayerKind::Remote(_) => {
+                bail!("{} cannot be set a position", entrant.name)
+            }
         };
         let mut runner = Runner::new(Seat::new(self.game.clone(), *role, seed), players);
-        let position = player::Position::known(state.clone(), legal.clone());
+        let position = Position::known(state.clone(), legal.clone());
         let answer = runner.ask_in(position, &budget.start()).wait();
         let decision = answer.decision.context("the position has no legal move")?;
-        let regret = self.truth.regret(decision.chosen).context("the move chosen is illegal")?;
-        Ok(Answer {
+        let regret = self.truth(objective).and_then(|truth| truth.regret(decision.chosen));
+        let regret = regret.context("the move chosen is illegal")?;
+        Ok(JudgedMove {
             player: entrant.name.clone(),
             budget,
             chosen: self.game.show(decision.chosen),
-            optimal: num_traits::Zero::is_zero(&regret),
-            regret: regret.to_f64().unwrap_or(0.0) / f64::from(self.truth.objective.top()),
+            optimal: regret == 0.0,
+            regret,
             value_error: self.value_error(&decision),
             solved: decision.source == Some(Source::Oracle),
             seconds: decision.work.seconds,
         })
     }
 
-    fn value_error(&self, decision: &Decision) -> Option<f64> {
-        let (claimed, truth) = match &decision.claim {
-            Some(claim) if decision.source == Some(Source::Oracle) => {
-                (claim.lower().to_f64()?, &self.truth)
-            }
-            _ => (decision.expected_goal?, self.goal_truth.as_ref()?),
-        };
-        Some(
-            (claimed - truth.value(decision.chosen)?.to_f64()?).abs()
-                / f64::from(truth.objective.top()),
-        )
+    fn truth(&self, objective: Objective) -> Option<&Truth> {
+        self.truths.iter().find(|truth| truth.objective == objective)
     }
 
-    fn position(&self) -> Position {
+    fn value_error(&self, decision: &Decision) -> Option<f64> {
+        let proved = decision.claim.as_ref().and_then(|claim| {
+            let top = f64::from(claim.objective().top());
+            let (lower, upper) = (claim.lower().to_f64()? / top, claim.upper().to_f64()? / top);
+            (upper - lower <= CLOSE_BOUNDS).then_some((claim.objective(), lower))
+        });
+        let estimated = decision.expected_goal.map(|goal| (Objective::Goal, goal / 100.0));
+        let (objective, value) = proved.or(estimated)?;
+        Some((value - self.truth(objective)?.value(decision.chosen)?).abs())
+    }
+
+    fn saved(&self) -> SavedPosition {
         let show_all = |joint: &Vec<Move>| joint.iter().map(|&made| self.game.show(made)).collect();
-        let value_of =
-            |&legal: &Move| Some((self.game.show(legal), self.truth.value(legal)?.to_string()));
-        Position {
+        let Truth { values, is_exact, .. } = &self.truths[0];
+        SavedPosition {
             role: self.game.role_name(self.candidate.role),
             moves: self.candidate.history.iter().map(show_all).collect(),
             steps_remaining: self.candidate.steps_remaining,
-            values: self.candidate.legal.iter().filter_map(value_of).collect(),
+            values: values
+                .iter()
+                .map(|(m, value)| (self.game.show(*m), value.to_string()))
+                .collect(),
+            values_are_bounds: !is_exact,
         }
     }
 }
@@ -199,7 +213,7 @@ pub fn save_blunders(
         };
         let game = &plan.games[plan.game_of(job)].name;
         let mut text = format!("; {}, for --role {}\n", printable(game), printable(&position.role));
-        for Answer { player, budget, chosen, regret, .. } in blunders {
+        for JudgedMove { player, budget, chosen, regret, .. } in blunders {
             let account = format!("{player} at {budget} played {chosen}, with regret {regret:.6}");
             writeln!(text, "; {}", printable(&account))?;
         }

@@ -7,9 +7,8 @@ use std::time::Duration;
 use anyhow::{Result, ensure};
 
 use crate::arena::board::Board;
-use crate::arena::table::Table;
+use crate::arena::table::TextTable;
 use crate::game::{Game, Move, Role, State};
-use crate::gdl::read_exprs;
 use crate::hidden::Observation;
 use crate::player::{Decision, Fault, MoveRequest, Player, Seat};
 use crate::support::{Limits, printable, text};
@@ -32,9 +31,7 @@ impl Human {
         let game = seat.game();
         let fluents: Vec<String> = match game.ground(&Limits::none().within(GROUNDING_TIME)) {
             Ok(ground) => ground.fluents().iter().map(|fluent| game.show(fluent.fluent)).collect(),
-            Err(_) => {
-                game.initial_state().fluents().iter().map(|&fluent| game.show(fluent)).collect()
-            }
+            Err(_) => game.fluent_names(&game.initial_state()),
         };
         Self {
             game: game.clone(),
@@ -69,9 +66,7 @@ impl Human {
     }
 
     fn picture(&self, state: &State) -> String {
-        let mut fluents: Vec<_> =
-            state.fluents().iter().map(|&fluent| self.game.show(fluent)).collect();
-        fluents.sort();
+        let mut fluents = self.game.fluent_names(state);
         let mut picture = String::new();
         if let Some(board) = &self.board {
             let mut cells = vec![vec![None; board.columns.len()]; board.rows.len()];
@@ -81,7 +76,7 @@ impl Human {
                     board.place(fluent).filter(|piece| cells[piece.row][piece.column].is_none());
                 piece.map(|piece| cells[piece.row][piece.column] = Some(piece.label)).is_none()
             });
-            let mut table = Table::new(1, [String::new()].iter().chain(&board.columns));
+            let mut table = TextTable::new(1, [String::new()].iter().chain(&board.columns));
             for (name, row) in board.rows.iter().zip(cells) {
                 let labels = row.into_iter().map(|label| label.unwrap_or_else(|| ".".to_owned()));
                 table.push([name.clone()].into_iter().chain(labels));
@@ -95,10 +90,7 @@ impl Human {
 
     /// A move in full, with or without its outer parentheses, or its number in the list.
     fn read_move(&self, line: &str, legal: &[Move]) -> Option<Move> {
-        let spelt = |text: &str| {
-            let [term] = &read_exprs(text).ok()?[..] else { return None };
-            self.game.read_move(term).ok().filter(|typed| legal.contains(typed))
-        };
+        let spelt = |text: &str| self.game.move_named(text).filter(|typed| legal.contains(typed));
         let numbered = || legal.get(line.parse::<usize>().ok()?.checked_sub(1)?).copied();
         spelt(line).or_else(|| spelt(&format!("({line})"))).or_else(numbered)
     }

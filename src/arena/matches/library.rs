@@ -8,7 +8,7 @@ use anyhow::anyhow;
 
 use super::contestant::{Contestant, Origin};
 use super::manager::{Entry, LineUp, Manager};
-use super::plan::Rules;
+use super::plan::MatchSettings;
 use super::remote::Remotes;
 use crate::arena::run::derive_seed;
 use crate::game::{Game, Move};
@@ -28,7 +28,7 @@ use crate::player::Fault;
 /// ```
 pub struct Match {
     game: Arc<Game>,
-    rules: Rules,
+    settings: MatchSettings,
     seed: u64,
 }
 
@@ -59,7 +59,7 @@ impl Contestant {
 impl Match {
     /// A match with clocks of 2 s and 1 s, a second of grace, and a fresh seed.
     pub fn new(game: &Game) -> Self {
-        let rules = Rules {
+        let settings = MatchSettings {
             start_clock: 2.0,
             play_clock: 1.0,
             grace: 1.0,
@@ -68,20 +68,20 @@ impl Match {
             scramble: false,
             full_information: false,
         };
-        Self { game: Arc::new(game.clone()), rules, seed: rand::random() }
+        Self { game: Arc::new(game.clone()), settings, seed: rand::random() }
     }
 
     /// Sets the time to prepare and the time for each move, each at most a day. Many remote players
     /// read only whole seconds.
     pub fn clocks(mut self, start: Duration, play: Duration) -> Self {
         let seconds = |clock: Duration| clock.as_secs_f64().min(24.0 * 3600.0);
-        (self.rules.start_clock, self.rules.play_clock) = (seconds(start), seconds(play));
+        (self.settings.start_clock, self.settings.play_clock) = (seconds(start), seconds(play));
         self
     }
 
     /// Gives local players this many playouts a move, in place of the clocks.
     pub fn playouts(mut self, playouts: u64) -> Self {
-        self.rules.playouts = NonZeroU64::new(playouts.max(1));
+        self.settings.playouts = NonZeroU64::new(playouts.max(1));
         self
     }
 
@@ -109,7 +109,7 @@ impl Match {
             chance_seed: derive_seed(self.seed, &[1]),
             replacement_seed: derive_seed(self.seed, &[2]),
         };
-        let manager = Manager::new(game, line_up, &self.rules, &Remotes::default());
+        let manager = Manager::new(game, line_up, &self.settings, &Remotes::default());
         let (transcript, goals) = manager.play(None).map_err(MatchError)?;
         let mut faults: Vec<Vec<Fault>> =
             transcript.start_faults.into_iter().map(Vec::from_iter).collect();

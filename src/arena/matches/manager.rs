@@ -11,10 +11,10 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::commentary::Commentary;
-use super::contestant::{Conditions, Contestant, Seated};
-use super::plan::Rules;
+use super::contestant::{Contestant, MatchContext, Seated};
+use super::plan::MatchSettings;
 use super::remote::Remotes;
-use crate::arena::MAX_STEPS;
+use crate::arena::record::MAX_STEPS;
 use crate::game::{Game, Move, Reasoner, Role, State};
 use crate::hidden::Observation;
 use crate::player::{Answer, Fault, Position, RandomPlayer, Seat};
@@ -52,19 +52,24 @@ pub struct Manager {
 }
 
 impl Manager {
-    pub fn new(game: &Arc<Game>, line_up: LineUp, rules: &Rules, remotes: &Remotes) -> Self {
+    pub fn new(
+        game: &Arc<Game>,
+        line_up: LineUp,
+        settings: &MatchSettings,
+        remotes: &Remotes,
+    ) -> Self {
         let LineUp { id, entries, chance_seed, replacement_seed } = line_up;
-        let hides_moves = game.has_percepts() && !rules.full_information;
-        let conditions = Conditions { id: &id, rules, hides_moves, remotes };
+        let hides_moves = game.has_percepts() && !settings.full_information;
+        let context = MatchContext { id: &id, settings, hides_moves, remotes };
         let seat = |(&role, entry): (&Role, &Option<Entry>)| {
             let Entry { contestant, seed, .. } = entry.as_ref()?;
-            Some(Seated::new(contestant, Seat::new(game.clone(), role, *seed), &conditions))
+            Some(Seated::new(contestant, Seat::new(game.clone(), role, *seed), &context))
         };
         let players = game.roles().iter().zip(&entries).map(seat).collect();
         let name = |entry: Option<Entry>| entry.map_or(CHANCE.to_owned(), |entry| entry.name);
         let names = entries.into_iter().map(name).collect();
-        let mut transcript = Transcript::new(id, game.clone(), names, rules.clocks());
-        transcript.scrambled = rules.scramble;
+        let mut transcript = Transcript::new(id, game.clone(), names, settings.clocks());
+        transcript.scrambled = settings.scramble;
         Self {
             game: game.clone(),
             reasoner: game.reasoner(),

@@ -9,6 +9,7 @@ use std::time::Duration;
 use serde::{Deserialize, Serialize};
 
 use crate::arena::entrant::{Entrant, GameEntry};
+use crate::arena::run::Plan;
 use crate::arena::statistics::Sprt;
 use crate::protocol::Clocks;
 
@@ -17,7 +18,8 @@ pub struct MatchPlan {
     pub games: Vec<GameEntry>,
     pub players: Vec<Entrant>,
     pub pairing: Pairing,
-    pub rules: Rules,
+    #[serde(rename = "rules")]
+    pub settings: MatchSettings,
     pub seed: u64,
 }
 
@@ -32,20 +34,21 @@ pub enum Pairing {
 
 /// How the manager runs each match. Times are in seconds.
 #[derive(Clone, Serialize, Deserialize)]
-pub struct Rules {
+pub struct MatchSettings {
     pub start_clock: f64,
     pub play_clock: f64,
     /// How long after the end of a clock an answer still counts.
     pub grace: f64,
     /// What built-in players keep back from each clock.
     pub margin: f64,
-    /// Replaces the clocks, for built-in players.
+    /// A budget for each move of a built-in player, in place of the clocks.
     pub playouts: Option<NonZeroU64>,
     pub scramble: bool,
     /// Send joint moves even where the rules have `sees`.
     pub full_information: bool,
 }
 
+/// One match of a plan.
 pub struct Fixture {
     /// The match's place in the run, from 0.
     pub index: usize,
@@ -56,7 +59,27 @@ pub struct Fixture {
     pub seats: Vec<Option<usize>>,
 }
 
+impl Plan for MatchPlan {
+    const KIND: &str = "matches";
+    const JOBS: &str = "matches";
+
+    fn groups(&self) -> Vec<usize> {
+        self.fixtures().iter().map(|fixture| fixture.group).collect()
+    }
+}
+
 impl MatchPlan {
+    pub fn describe(&self) -> String {
+        let games: Vec<_> = self.games.iter().map(|game| game.name.as_str()).collect();
+        let budget = match self.settings {
+            MatchSettings { playouts: Some(playouts), .. } => format!("{playouts} playouts a move"),
+            MatchSettings { start_clock, play_clock, .. } => {
+                format!("clocks of {start_clock} s and {play_clock} s")
+            }
+        };
+        format!("Matches of {}, with {budget}. Seed {}.", games.join(", "), self.seed)
+    }
+
     pub fn sprt(&self) -> Option<Sprt> {
         match self.pairing {
             Pairing::Match { sprt, .. } => sprt,
@@ -64,7 +87,7 @@ impl MatchPlan {
         }
     }
 
-    /// Round by round, so that a run which is cut short is still balanced.
+    /// The matches, round by round, so that a run which is cut short is still balanced.
     pub fn fixtures(&self) -> Vec<Fixture> {
         let (rounds, limit) = match self.pairing {
             Pairing::Match { matches, .. } => {
@@ -106,7 +129,7 @@ impl MatchPlan {
     }
 }
 
-impl Rules {
+impl MatchSettings {
     pub fn clocks(&self) -> Clocks {
         let [start, play] = [self.start_clock, self.play_clock].map(Duration::from_secs_f64);
         Clocks { start, play }
@@ -117,7 +140,7 @@ impl Rules {
     }
 
     /// How long the manager waits for an answer on this clock.
-    pub fn patience(&self, clock: Duration) -> Duration {
+    pub fn time_limit(&self, clock: Duration) -> Duration {
         clock + Duration::from_secs_f64(self.grace)
     }
 }

@@ -9,9 +9,9 @@ use std::time::Duration;
 use anyhow::{Result, bail};
 use parking_lot::Mutex;
 
-use super::plan::Rules;
+use super::plan::MatchSettings;
 use super::scramble::Scrambler;
-use crate::arena::entrant::{Entrant, Kind};
+use crate::arena::entrant::{Entrant, PlayerKind};
 use crate::game::Move;
 use crate::gdl::{Expr, read_exprs};
 use crate::hidden::Observation;
@@ -19,19 +19,19 @@ use crate::player::{Decision, Fault, MoveRequest, Player, PlayerFactory, Seat};
 use crate::protocol::{Address, CallError, Clocks, Message, Start, Update, termination};
 use crate::support::Budget;
 
-/// What ggp-base allows for INFO and ABORT.
+/// The time that ggp-base allows for INFO and ABORT.
 const SHORT_CALL: Duration = Duration::from_secs(1);
 /// The shell's status for a command that a signal ended is this plus its number.
 const SIGNALLED: i32 = 128;
 
 /// The matches that remote players are in.
 #[derive(Clone, Default)]
-pub struct Remotes(Arc<Engagements>);
+pub struct Remotes(Arc<OpenMatches>);
 
-type Engagements = Mutex<Vec<Engagement>>;
+type OpenMatches = Mutex<Vec<OpenMatch>>;
 
 #[derive(Clone, PartialEq)]
-struct Engagement {
+struct OpenMatch {
     address: Address,
     match_id: String,
 }
@@ -39,38 +39,38 @@ struct Engagement {
 impl Remotes {
     /// Checks that each remote player is there, since a mistyped port would otherwise give a
     /// whole run of random moves.
-    pub fn reach(players: &[Entrant]) -> Result<Self> {
+    pub fn connect(players: &[Entrant]) -> Result<Self> {
         let mut any = false;
         for player in players {
-            let Kind::Remote(address) = &player.kind else { continue };
+            let PlayerKind::Remote(address) = &player.kind else { continue };
             if let Err(CallError::Unreachable(cause)) = address.call(&Message::Info, SHORT_CALL) {
                 bail!("no player answers at {address}: {cause}");
             }
             any = true;
         }
-        let engagements = Arc::default();
+        let open_matches = Arc::default();
         if any {
-            abort_on_interrupt(Arc::downgrade(&engagements))?;
+            abort_on_interrupt(Arc::downgrade(&open_matches))?;
         }
-        Ok(Self(engagements))
+        Ok(Self(open_matches))
     }
 }
 
-fn abort_on_interrupt(engagements: Weak<Engagements>) -> Result<()> {
+fn abort_on_interrupt(open_matches: Weak<OpenMatches>) -> Result<()> {
     let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
     let signalled = runtime.block_on(async { termination() })?;
     std::thread::spawn(move || {
         let signal = runtime.block_on(signalled);
         // Holding the lock to the end keeps the spoilt matches from being finished and saved.
-        let engagements = engagements.upgrade().unwrap_or_default();
-        let held = engagements.lock();
-        held.iter().for_each(Engagement::abort);
+        let open_matches = open_matches.upgrade().unwrap_or_default();
+        let held = open_matches.lock();
+        held.iter().for_each(OpenMatch::abort);
         std::process::exit(SIGNALLED + signal);
     });
     Ok(())
 }
 
-impl Engagement {
+impl OpenMatch {
     fn abort(&self) {
         let _ = self.address.call(&Message::Abort { id: self.match_id.clone() }, SHORT_CALL);
     }
@@ -78,8 +78,8 @@ impl Engagement {
 
 pub struct Remote {
     seat: Seat,
-    rules: Rules,
-    engagement: Engagement,
+    settings: MatchSettings,
+    open_match: OpenMatch,
     remotes: Remotes,
     scrambler: Scrambler,
     steps: usize,
@@ -93,18 +93,18 @@ impl Remote {
     pub fn factory(
         address: &Address,
         id: &str,
-        rules: &Rules,
+        settings: &MatchSettings,
         hides_moves: bool,
         remotes: &Remotes,
     ) -> PlayerFactory {
-        let (address, id, rules, remotes) =
-            (address.clone(), id.to_owned(), rules.clone(), remotes.clone());
+        let (address, id, settings, remotes) =
+            (address.clone(), id.to_owned(), settings.clone(), remotes.clone());
         PlayerFactory::new(move |seat| {
             // An id for each role lets one server play several.
             let match_id = format!("{id}.{}", seat.role().index() + 1);
-            let engagement = Engagement { address: address.clone(), match_id };
-            remotes.0.lock().push(engagement.clone());
-            let scrambler = match rules.scramble {
+            let open_match = OpenMatch { address: address.clone(), match_id };
+            remotes.0.lock().push(open_match.clone());
+            let scrambler = match settings.scramble {
                 true => Scrambler::new(seat.game(), seat.seed()),
                 false => Scrambler::default(),
             };
@@ -112,11 +112,11 @@ impl Remote {
                 true => Update::Turn { number: 0, own_move: None, percepts: Vec::new() },
                 false => Update::Nothing,
             };
-            let (seat, rules, remotes) = (seat.clone(), rules.clone(), remotes.clone());
+            let (seat, settings, remotes) = (seat.clone(), settings.clone(), remotes.clone());
             Self {
                 seat,
-                rules,
-                engagement,
+                settings,
+                open_match,
                 remotes,
                 scrambler,
                 steps: 0,
@@ -127,20 +127,20 @@ impl Remote {
     }
 
     fn call(&self, message: &Message, clock: Duration) -> Result<String, Fault> {
-        let patience = self.rules.patience(clock);
-        self.engagement.address.call(message, patience).map_err(|error| match error {
+        let time_limit = self.settings.time_limit(clock);
+        self.open_match.address.call(message, time_limit).map_err(|error| match error {
             CallError::Timeout => Fault::Timeout,
             CallError::Unreachable(_) | CallError::Broken(_) => Fault::Connection,
         })
     }
 
-    /// A term, as this player knows it.
+    /// A term as it is sent to this player, scrambled if its rules were.
     fn outgoing(&self, spelling: String) -> Expr {
         let term = read_exprs(&spelling).ok().and_then(|mut terms| terms.pop());
         self.scrambler.scramble(&term.unwrap_or(Expr::Symbol(spelling)))
     }
 
-    /// As ggp-base does, ignores what follows the move.
+    /// Reads the first term of an answer, and ignores the rest as ggp-base does.
     fn read_move(&self, answer: &str) -> Option<Move> {
         let term = read_exprs(answer).ok()?.into_iter().next()?;
         self.seat.game().read_move(&self.scrambler.unscramble(&term)).ok()
@@ -149,26 +149,26 @@ impl Remote {
 
 impl Player for Remote {
     fn start(&mut self, _: &Budget) -> Result<(), Fault> {
-        let (game, role, rules) = (self.seat.game(), self.seat.role(), &self.rules);
+        let (game, role, settings) = (self.seat.game(), self.seat.role(), &self.settings);
         let start = Message::Start(Start {
-            id: self.engagement.match_id.clone(),
+            id: self.open_match.match_id.clone(),
             role: self
                 .scrambler
                 .scramble(&spelt_role(game.sentences(), game.role_name(role)))
                 .to_string(),
             rules: game.sentences().iter().map(|rule| self.scrambler.scramble(rule)).collect(),
-            clocks: rules.clocks(),
+            clocks: settings.clocks(),
         });
         let is_refused = || {
-            self.call(&start, rules.clocks().start)
+            self.call(&start, settings.clocks().start)
                 .map(|answer| answer.eq_ignore_ascii_case("busy"))
         };
         // A run that was killed, and is now resumed, has left the player in this very match.
         if is_refused()? && {
-            self.engagement.abort();
+            self.open_match.abort();
             is_refused()?
         } {
-            tracing::warn!("{} is busy with another match", self.engagement.address);
+            tracing::warn!("{} is busy with another match", self.open_match.address);
             return Err(Fault::Connection);
         }
         Ok(())
@@ -176,8 +176,8 @@ impl Player for Remote {
 
     fn think(&mut self, _: &MoveRequest) -> Result<Decision, Fault> {
         let play =
-            Message::Play { id: self.engagement.match_id.clone(), update: self.update.clone() };
-        let answer = self.call(&play, self.rules.clocks().play)?;
+            Message::Play { id: self.open_match.match_id.clone(), update: self.update.clone() };
+        let answer = self.call(&play, self.settings.clocks().play)?;
         self.read_move(&answer).map(Decision::from).ok_or(Fault::Illegal(answer))
     }
 
@@ -199,11 +199,11 @@ impl Player for Remote {
 
     fn stop(&mut self) {
         let stop = Message::Stop {
-            id: self.engagement.match_id.clone(),
+            id: self.open_match.match_id.clone(),
             update: Some(self.update.clone()),
         };
         // A player that is still tidying up would start the next match's clock late.
-        let Clocks { start, play } = self.rules.clocks();
+        let Clocks { start, play } = self.settings.clocks();
         self.is_stopped = self.call(&stop, start.max(play)).is_ok();
     }
 }
@@ -211,9 +211,9 @@ impl Player for Remote {
 impl Drop for Remote {
     fn drop(&mut self) {
         if !self.is_stopped {
-            self.engagement.abort();
+            self.open_match.abort();
         }
-        self.remotes.0.lock().retain(|engagement| *engagement != self.engagement);
+        self.remotes.0.lock().retain(|open_match| *open_match != self.open_match);
     }
 }
 

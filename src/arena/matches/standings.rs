@@ -12,12 +12,12 @@ use super::plan::{Fixture, MatchPlan};
 use crate::arena::entrant::GameEntry;
 use crate::arena::record::Record;
 use crate::arena::statistics::{self, Estimate, SprtResult};
-use crate::arena::table::Table;
+use crate::arena::table::TextTable;
 use crate::player::Source;
 use crate::protocol::View;
 
-/// Takes a run's records in any order.
-pub struct Results<'a> {
+/// Collects a run's records, in any order, until the standings are asked for.
+pub struct Scoreboard<'a> {
     plan: &'a MatchPlan,
     fixtures: Vec<Fixture>,
     outcomes: BTreeMap<usize, Outcome>,
@@ -80,14 +80,14 @@ pub struct Outcome {
 #[derive(Default)]
 struct Samples(BTreeMap<usize, Vec<f64>>);
 
-/// A player's turn in one seat of one match.
+/// A player in one seat of one match.
 struct Appearance<'a> {
     fixture: &'a Fixture,
     outcome: &'a Outcome,
     role: usize,
 }
 
-impl<'a> Results<'a> {
+impl<'a> Scoreboard<'a> {
     pub fn new(plan: &'a MatchPlan) -> Self {
         Self { plan, fixtures: plan.fixtures(), outcomes: BTreeMap::new(), tested: Vec::new() }
     }
@@ -253,7 +253,7 @@ impl Samples {
 }
 
 impl Standings {
-    pub fn players_table(&self) -> Table {
+    pub fn players_table(&self) -> TextTable {
         let titles = [
             "player",
             "mean goal",
@@ -264,7 +264,7 @@ impl Standings {
             "illegal",
             "unreached",
         ];
-        let mut table = Table::new(1, titles);
+        let mut table = TextTable::new(1, titles);
         for player in &self.players {
             let show =
                 |mean: Option<f64>, interval: Option<[f64; 2]>, scale: f64, digits: usize| {
@@ -287,12 +287,12 @@ impl Standings {
         table
     }
 
-    pub fn cross_table(&self) -> Table {
+    pub fn cross_table(&self) -> TextTable {
         let rows = self.players.iter().zip(&self.cross_table);
         self.by_player("score % against", rows.map(|(player, row)| (&player.name, row)), 100.0)
     }
 
-    pub fn games_table(&self) -> Table {
+    pub fn games_table(&self) -> TextTable {
         self.by_player(
             "mean goal in",
             self.games.iter().map(|game| (&game.name, &game.mean_goals)),
@@ -305,9 +305,9 @@ impl Standings {
         title: &str,
         rows: impl Iterator<Item = (&'a String, &'a Vec<Option<f64>>)>,
         scale: f64,
-    ) -> Table {
+    ) -> TextTable {
         let names = self.players.iter().map(|player| player.name.as_str());
-        let mut table = Table::new(1, [title].into_iter().chain(names));
+        let mut table = TextTable::new(1, [title].into_iter().chain(names));
         for (name, figures) in rows {
             let show =
                 |figure: &Option<f64>| figure.map_or("-".into(), |x| format!("{:.1}", x * scale));
@@ -321,7 +321,7 @@ impl fmt::Display for Standings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         if let [Outcome { seats, goals, .. }] = &self.matches[..] {
             let is_player = |seat: &String| self.players.iter().any(|player| player.name == *seat);
-            let mut table = Table::new(1, ["player", "goal"]);
+            let mut table = TextTable::new(1, ["player", "goal"]);
             for (seat, goal) in seats.iter().zip(goals).filter(|(seat, _)| is_player(seat)) {
                 table.push([seat.clone(), goal.to_string()]);
             }

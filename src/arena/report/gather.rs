@@ -6,21 +6,18 @@ use std::path::{Path, PathBuf};
 use anyhow::{Context, Result, ensure};
 use serde::de::DeserializeOwned;
 
-use super::{Report, SUMMARY_FILE};
-use crate::arena::evaluation::Summary;
-use crate::arena::matches::Results;
+use super::contents::{Report, SUMMARY_FILE};
+use crate::arena::evaluation::{EvaluationPlan, Summary};
+use crate::arena::matches::{MatchPlan, Scoreboard};
 use crate::arena::record::Record;
-use crate::arena::run::{Folder, Plan, Shard, load_json};
+use crate::arena::run::{Folder, Plan, Shard, holds_run, load_json};
 
 pub fn gather(paths: &[PathBuf]) -> Result<Report> {
-    let mut report = Report::default();
-    let mut runs: BTreeMap<&str, Vec<Folder>> = BTreeMap::new();
+    let (mut report, mut runs) = (Report::default(), Vec::new());
     for path in paths {
-        let entries = if Folder::is_at(path) { vec![path.clone()] } else { entries(path)? };
-        for entry in entries {
-            if Folder::is_at(&entry) {
-                let folder = Folder::read(&entry)?;
-                runs.entry(folder.plan.unit()).or_default().push(folder);
+        for entry in if holds_run(path) { vec![path.clone()] } else { entries(path)? } {
+            if holds_run(&entry) {
+                runs.push(entry);
             } else if entry.extension().is_some_and(|extension| extension == "json")
                 && !entry.ends_with(SUMMARY_FILE)
             {
@@ -31,11 +28,10 @@ pub fn gather(paths: &[PathBuf]) -> Result<Report> {
             }
         }
     }
-    ensure!(
-        !runs.is_empty() || report.viewer.offered > 0,
-        "found no run and no match record there"
-    );
-    runs.values().try_for_each(|folders| add_run(&mut report, folders))?;
+    add_matches(&mut report, &shards_among(&runs)?)?;
+    add_evaluation(&mut report, &shards_among(&runs)?)?;
+    let is_empty = report.descriptions.is_empty() && report.viewer.total == 0;
+    ensure!(!is_empty, "found no run and no match record there");
     Ok(report)
 }
 
@@ -48,49 +44,60 @@ fn entries(folder: &Path) -> Result<Vec<PathBuf>> {
     Ok(entries)
 }
 
-fn add_run(report: &mut Report, folders: &[Folder]) -> Result<()> {
-    let plan = &folders[0].plan;
-    for folder in folders {
-        folder.check_plan(plan).context("these are not shards of one run")?;
+/// The runs of one kind, which must all have the same plan.
+fn shards_among<P: Plan>(runs: &[PathBuf]) -> Result<Vec<Folder<P>>> {
+    let folders = runs.iter().filter_map(|path| Folder::read(path).transpose());
+    let folders: Vec<Folder<P>> = folders.collect::<Result<_>>()?;
+    for folder in &folders {
+        folder.check_plan(&folders[0].plan).context("these are not shards of one run")?;
     }
-    let groups = plan.groups();
-    let mut missing = Vec::new();
-    match plan {
-        Plan::Matches(plan) => {
-            let mut results = Results::new(plan);
-            for (job, &group) in groups.iter().enumerate() {
-                match find::<Record>(folders, job)? {
-                    _ if results.is_decided() => break,
-                    None => missing.push(group),
-                    Some(record) => {
-                        results.add(job, &record);
-                        report.viewer.add(&format!("{}. {}", job + 1, record.game_name), &record);
-                    }
-                }
+    Ok(folders)
+}
+
+fn add_matches(report: &mut Report, folders: &[Folder<MatchPlan>]) -> Result<()> {
+    let Some(Folder { plan, .. }) = folders.first() else { return Ok(()) };
+    let (mut scoreboard, mut missing) = (Scoreboard::new(plan), Vec::new());
+    for (job, group) in plan.groups().into_iter().enumerate() {
+        match find::<Record>(folders, job)? {
+            _ if scoreboard.is_decided() => break,
+            None => missing.push(group),
+            Some(record) => {
+                scoreboard.add(job, &record);
+                report.viewer.add(&format!("{}. {}", job + 1, record.game_name), &record);
             }
-            report.standings = Some(results.standings());
-        }
-        Plan::Evaluation(plan) => {
-            let mut trials = BTreeMap::new();
-            for (job, &group) in groups.iter().enumerate() {
-                match find(folders, job)? {
-                    None => missing.push(group),
-                    Some(trial) => drop(trials.insert(job, trial)),
-                }
-            }
-            report.evaluation = Some(Summary::of(plan, &trials));
         }
     }
+    report.standings = Some(scoreboard.standings());
+    report.descriptions.push(plan.describe());
+    add_missing(report, folders, &missing);
+    Ok(())
+}
+
+fn add_evaluation(report: &mut Report, folders: &[Folder<EvaluationPlan>]) -> Result<()> {
+    let Some(Folder { plan, .. }) = folders.first() else { return Ok(()) };
+    let (mut trials, mut missing) = (BTreeMap::new(), Vec::new());
+    for (job, group) in plan.groups().into_iter().enumerate() {
+        match find(folders, job)? {
+            None => missing.push(group),
+            Some(trial) => drop(trials.insert(job, trial)),
+        }
+    }
+    report.evaluation = Some(Summary::of(plan, &trials));
+    report.descriptions.push(plan.describe());
+    add_missing(report, folders, &missing);
+    Ok(())
+}
+
+/// `missing` has the group of each job that has no result.
+fn add_missing(report: &mut Report, folders: &[Folder<impl Plan>], missing: &[usize]) {
     report.missing += missing.len();
     // Of several splits, the finest says most exactly what is left to do.
     if let Some(split) = folders.iter().flat_map(Folder::shards).max_by_key(|shard| shard.count()) {
         let shards: BTreeSet<Shard> = missing.iter().map(|&group| split.holder(group)).collect();
         report.missing_shards.extend(shards.iter().map(Shard::to_string));
     }
-    report.plans.push(plan.clone());
-    Ok(())
 }
 
-fn find<T: DeserializeOwned>(folders: &[Folder], job: usize) -> Result<Option<T>> {
+fn find<T: DeserializeOwned>(folders: &[Folder<impl Plan>], job: usize) -> Result<Option<T>> {
     folders.iter().find_map(|folder| folder.load(job).transpose()).transpose()
 }

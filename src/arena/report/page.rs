@@ -3,12 +3,11 @@
 use anyhow::Result;
 use maud::{DOCTYPE, Markup, PreEscaped, html};
 
+use super::contents::Report;
+use super::plot;
 use super::viewer::Viewer;
-use super::{Report, plot};
 use crate::arena::evaluation::Summary;
 use crate::arena::matches::Standings;
-use crate::arena::run::Plan;
-use crate::oracle::Objective;
 
 /// The page may load nothing from anywhere.
 const POLICY: &str = "default-src 'none'; style-src 'unsafe-inline'; script-src 'unsafe-inline'";
@@ -26,7 +25,7 @@ pub fn page(report: &Report) -> Result<Markup> {
             }
             body { main {
                 h1 { "ggp-oracle report" }
-                @for plan in &report.plans { p.note { (describe(plan)) } }
+                @for description in &report.descriptions { p.note { (description) } }
                 @if let Some(shortfall) = report.shortfall() { p.warning { (shortfall) } }
                 @if let Some(standings) = &report.standings { (standings_section(standings)) }
                 @if let Some(summary) = &report.evaluation { (evaluation_section(summary)?) }
@@ -34,32 +33,6 @@ pub fn page(report: &Report) -> Result<Markup> {
             } }
         }
     })
-}
-
-fn describe(plan: &Plan) -> String {
-    match plan {
-        Plan::Matches(plan) => {
-            let games: Vec<_> = plan.games.iter().map(|game| game.name.as_str()).collect();
-            let clocks =
-                format!("clocks of {} s and {} s", plan.rules.start_clock, plan.rules.play_clock);
-            let budget = plan
-                .rules
-                .playouts
-                .map_or(clocks, |playouts| format!("{playouts} playouts a move"));
-            format!("Matches of {}, with {budget}. Seed {}.", games.join(", "), plan.seed)
-        }
-        Plan::Evaluation(plan) => {
-            let value = match plan.objective {
-                Objective::Win => "winning probability",
-                Objective::Goal => "expected goal",
-            };
-            format!(
-                "{} positions a game, up to {} steps before the end. Regret is the {value} that a \
-                 move gives away, by expectiminimax. Seed {}.",
-                plan.positions, plan.steps, plan.seed
-            )
-        }
-    }
 }
 
 fn standings_section(standings: &Standings) -> Markup {
@@ -83,7 +56,9 @@ fn standings_section(standings: &Standings) -> Markup {
 fn evaluation_section(summary: &Summary) -> Result<Markup> {
     Ok(html! {
         section #evaluation {
-            h2 { "Endgame accuracy" }
+            h2 { "Accuracy of moves" }
+            p { (summary.coverage()) }
+            @if let Some(note) = summary.objectives_note() { p { (note) } }
             p.note { "The plots pool all games. Bars and brackets are 95% intervals." }
             div.pair { @for panel in plot::panels(summary)? { figure { (PreEscaped(panel)) } } }
             @if let Some(gains) = summary.gains_table() { h3 { "Gain, on the same positions" } (gains) }
@@ -99,8 +74,8 @@ fn viewer_section(viewer: &Viewer) -> Result<Markup> {
     Ok(html! {
         section #viewer {
             h2 { "Matches" }
-            @if viewer.offered > viewer.shown() {
-                p.note { "The first " (viewer.shown()) " of " (viewer.offered) " are shown." }
+            @if viewer.total > viewer.shown() {
+                p.note { "The first " (viewer.shown()) " of " (viewer.total) " are shown." }
             }
             noscript { p.warning { "The match viewer needs JavaScript." } }
             select #match aria-label="Match" {}
@@ -113,7 +88,7 @@ fn viewer_section(viewer: &Viewer) -> Result<Markup> {
             div.pair {
                 div { div #board {} p #fluents {} }
                 div {
-                    svg #chart viewBox="0 0 440 200" role="img" aria-label="Winning probability" {}
+                    svg #chart viewBox="0 0 440 200" role="img" aria-label="Each player's value" {}
                     p #legend .note {}
                     ol #moves {}
                 }

@@ -20,7 +20,7 @@ const html = (tag, attributes, ...children) =>
 const svg = (tag, attributes, ...children) =>
   build(document.createElementNS(byId("chart").namespaceURI, tag), attributes, children);
 
-const stepCount = () => Math.max(match.moves.length, match.observations.length);
+const stepCount = () => match.moves.length + match.observations.length;
 const roleName = (role) => match.roles[role] ?? `role ${role + 1}`;
 const seatName = (role) =>
   match.players[role] ? `${roleName(role)} (${match.players[role]})` : roleName(role);
@@ -102,14 +102,14 @@ function drawAxes() {
   ]);
   return [
     ...grid,
-    label(CHART.left, 12, "start", "Winning probability, as each player saw it"),
+    label(CHART.left, 12, "start", "Winning probability or expected goal, as each player saw it"),
     label(CHART.left, 194, "start", "0"),
     label(CHART.right, 194, "end", `step ${stepCount()}`),
   ];
 }
 
-// A hollow point is an estimate, and a filled one is exact.
-function drawOpinions(role) {
+// A filled point is an exact value that assumes nothing. The list of moves says what the others are.
+function drawViews(role) {
   const stroke = colourOf(role);
   const points = match.views
     .map((views, index) => ({ view: views[role], x: chartX(index + 1) }))
@@ -121,7 +121,7 @@ function drawOpinions(role) {
   const shapes = [
     svg("polyline", { points: line, fill: "none", stroke, "stroke-width": 1.5 }),
     ...points.map(({ x, y, view }) =>
-      svg("circle", { cx: x, cy: y, r: 3, stroke, fill: view.exact ? stroke : "white" }),
+      svg("circle", { cx: x, cy: y, r: 3, stroke, fill: view.is_proved ? stroke : "white" }),
     ),
   ];
   if (takeover(role) >= 0) {
@@ -133,14 +133,15 @@ function drawOpinions(role) {
 
 function drawChart() {
   byId("legend").replaceChildren();
-  const opinions = match.roles.flatMap((_, role) => drawOpinions(role));
+  const curves = match.roles.flatMap((_, role) => drawViews(role));
   const height = CHART.bottom - CHART.top;
   const cursor = svg("rect", { id: "cursor", y: CHART.top, width: 6, height, fill: "#ffe39a" });
-  byId("chart").replaceChildren(cursor, ...drawAxes(), ...opinions);
+  byId("chart").replaceChildren(cursor, ...drawAxes(), ...curves);
   const key =
-    "Filled points are exact. Hollow ones are estimates, in which a draw is half a win. " +
+    "Filled points are exact. Hollow ones are estimates, close bounds or rest on an assumption, " +
+    "as the list of moves says. An expected goal is drawn as a percentage. " +
     "A dashed line marks where the oracle took over.";
-  byId("legend").append(html("br", {}), opinions.length ? key : "No player gave its view.");
+  byId("legend").append(html("br", {}), curves.length ? key : "No player gave its view.");
 }
 
 function describeMove(index, role, move) {
@@ -158,8 +159,10 @@ function describeMove(index, role, move) {
 
 // Roles that only wait are left out, unless all do.
 function describeStep(index) {
-  const observation = match.observations[index];
+  const observation = match.observations[index - match.moves.length];
   if (observation) {
+    const told = observation.jointMove?.map((move, role) => describeMove(index, role, move));
+    if (told) return told;
     const role = Math.max(match.players.findIndex(Boolean), 0);
     const seen = html("small", {}, `sees ${observation.percepts.join(" ") || "nothing"}`);
     return [describeMove(index, role, observation.move ?? "?"), seen];
@@ -170,8 +173,8 @@ function describeStep(index) {
     joint[role] === match.idleMoves[role] &&
     !match.views[index]?.[role]?.in_words &&
     !match.errors[index + 1]?.[role];
-  const told = roles.every(waits) ? roles : roles.filter((role) => !waits(role));
-  return told.map((role) => describeMove(index, role, joint[role]));
+  const listed = roles.every(waits) ? roles : roles.filter((role) => !waits(role));
+  return listed.map((role) => describeMove(index, role, joint[role]));
 }
 
 // A role's way of waiting is a move without arguments that it makes in a third of the steps.

@@ -3,46 +3,68 @@
 //! Files appear whole or not at all. So a kill loses only the jobs under way, and any number of
 //! shards can share a folder without locks.
 
-use std::fs::{self, File};
-use std::io::Write;
+use std::collections::BTreeMap;
+use std::fs;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
-use serde::de::{DeserializeOwned, Error};
-use serde::{Deserialize, Deserializer, Serialize, Serializer};
+use serde::de::DeserializeOwned;
+use serde::{Deserialize, Serialize};
 use serde_json::Value;
 
-use super::{Plan, Shard};
-use crate::support::text;
+use super::files::{FormatVersion, load_json, save, save_json};
+use super::shard::Shard;
 
 const PLAN_FILE: &str = "run.json";
 /// Holds an empty file for each shard that has started, such as `2-of-4`.
 const SHARDS_FOLDER: &str = "shards";
-const FORMAT_VERSION: u64 = 1;
 
-/// Is written as the version of our formats, and refuses to be read from any other.
-#[derive(Clone, Copy, Default)]
-pub struct FormatVersion;
+/// All the settings that a run's results depend on.
+pub trait Plan: Serialize + DeserializeOwned + Sync {
+    /// The key under which the plan is saved.
+    const KIND: &str;
+    /// What the jobs are called, in the plural. It is also the folder of their results.
+    const JOBS: &str;
 
-pub struct Folder {
+    /// For each job, its group. A group is never split between shards.
+    fn groups(&self) -> Vec<usize>;
+}
+
+pub struct Folder<P> {
     path: PathBuf,
-    pub plan: Plan,
+    pub plan: P,
 }
 
 #[derive(Serialize, Deserialize)]
-struct PlanFile {
+struct PlanFile<P> {
     format_version: FormatVersion,
-    plan: Plan,
+    /// The one entry is the plan, under its kind.
+    plan: BTreeMap<String, P>,
 }
 
-impl Folder {
+pub fn holds_run(path: &Path) -> bool {
+    path.join(PLAN_FILE).exists()
+}
+
+/// A number that differs between saved runs, and stays the same when a run is resumed.
+pub(super) fn tag_of(path: &Path) -> Option<u64> {
+    let plan = path.join(PLAN_FILE).canonicalize().ok()?;
+    let mut hasher = DefaultHasher::new();
+    (plan.metadata().ok()?.modified().ok()?, plan).hash(&mut hasher);
+    Some(hasher.finish())
+}
+
+impl<P: Plan> Folder<P> {
     /// Starts a run here, or goes on with the same one.
-    pub fn open(path: &Path, plan: &Plan, shard: Option<Shard>) -> Result<Self> {
-        if !Self::is_at(path) {
-            let file = PlanFile { format_version: FormatVersion, plan: plan.clone() };
-            save_json(&path.join(PLAN_FILE), &file)?;
+    pub fn open(path: &Path, plan: &P, shard: Option<Shard>) -> Result<Self> {
+        if !holds_run(path) {
+            let plan = [(P::KIND.to_owned(), plan)].into();
+            save_json(&path.join(PLAN_FILE), &PlanFile { format_version: FormatVersion, plan })?;
         }
-        let folder = Self::read(path)?;
+        let Some(folder) = Self::read(path)? else {
+            bail!("{} holds another kind of run: give another --out", path.display());
+        };
         folder.check_plan(plan).context("give the same settings, or another --out")?;
         if let Some(shard) = shard {
             save(&path.join(SHARDS_FOLDER).join(shard.to_string().replace('/', "-of-")), b"")?;
@@ -50,17 +72,17 @@ impl Folder {
         Ok(folder)
     }
 
-    pub fn is_at(path: &Path) -> bool {
-        path.join(PLAN_FILE).exists()
-    }
-
-    pub fn read(path: &Path) -> Result<Self> {
-        let PlanFile { plan, .. } = load_json(&path.join(PLAN_FILE))?;
-        Ok(Self { path: path.to_owned(), plan })
+    /// The run that is saved here, or None if it is of another kind.
+    pub fn read(path: &Path) -> Result<Option<Self>> {
+        let file = path.join(PLAN_FILE);
+        let PlanFile::<Value> { mut plan, .. } = load_json(&file)?;
+        let plan = plan.remove(P::KIND).map(serde_json::from_value).transpose();
+        let plan = plan.with_context(|| file.display().to_string())?;
+        Ok(plan.map(|plan| Self { path: path.to_owned(), plan }))
     }
 
     /// Names the first setting in which this folder's plan differs from `plan`.
-    pub fn check_plan(&self, plan: &Plan) -> Result<()> {
+    pub fn check_plan(&self, plan: &P) -> Result<()> {
         let (saved, given) = (serde_json::to_value(&self.plan)?, serde_json::to_value(plan)?);
         match difference("plan", &saved, &given) {
             Some(found) => bail!("{} was made with other settings: {found}", self.path.display()),
@@ -96,7 +118,7 @@ impl Folder {
     }
 
     fn result_path(&self, job: usize) -> PathBuf {
-        self.path.join(self.plan.unit()).join(format!("{:06}.json", job + 1))
+        self.path.join(P::JOBS).join(format!("{:06}.json", job + 1))
     }
 }
 
@@ -111,57 +133,5 @@ fn difference(name: &str, saved: &Value, given: &Value) -> Option<String> {
         _ if saved == given => None,
         (Value::Object(_) | Value::Array(_), _) => Some(format!("it has other {name}")),
         _ => Some(format!("{name} is {saved} there, and {given} here")),
-    }
-}
-
-pub fn load_json<T: DeserializeOwned>(path: &Path) -> Result<T> {
-    serde_json::from_str(&text::read(path)?).with_context(|| path.display().to_string())
-}
-
-/// Writes ASCII only, since reading a file turns unusual spaces into plain ones.
-pub fn save_json(path: &Path, value: &impl Serialize) -> Result<()> {
-    let mut ascii = String::new();
-    for unit in serde_json::to_string(value)?.encode_utf16() {
-        match u8::try_from(unit) {
-            Ok(byte) if byte.is_ascii() => ascii.push(byte.into()),
-            _ => ascii.push_str(&format!("\\u{unit:04x}")),
-        }
-    }
-    save(path, (ascii + "\n").as_bytes())
-}
-
-/// Makes a folder ahead of the work whose results go there, so that a bad path shows at once.
-pub fn make_folder(path: &Path) -> Result<()> {
-    fs::create_dir_all(path).with_context(|| format!("could not make {}", path.display()))
-}
-
-/// Writes a whole file or none, making its folder if need be.
-pub fn save(path: &Path, contents: &[u8]) -> Result<()> {
-    let draft = path.with_extension(format!("{:016x}.tmp", rand::random::<u64>()));
-    let write = || {
-        fs::create_dir_all(path.parent().unwrap_or(path))?;
-        let mut file = File::create(&draft)?;
-        file.write_all(contents)?;
-        file.sync_all()?;
-        fs::rename(&draft, path)
-    };
-    let written = write().inspect_err(|_| drop(fs::remove_file(&draft)));
-    written.with_context(|| format!("could not write {}", path.display()))
-}
-
-impl Serialize for FormatVersion {
-    fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
-        serializer.serialize_u64(FORMAT_VERSION)
-    }
-}
-
-impl<'de> Deserialize<'de> for FormatVersion {
-    fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        match u64::deserialize(deserializer)? {
-            FORMAT_VERSION => Ok(Self),
-            other => Err(D::Error::custom(format!(
-                "the file has format version {other}, and this program reads {FORMAT_VERSION}"
-            ))),
-        }
     }
 }
