@@ -62,7 +62,9 @@ pub use game::{
 };
 pub use gdl::RulesError;
 pub use hidden::Observation;
-pub use oracle::{Assumption, Claim, Objective, Opponent, SolveError, Solved};
+pub use oracle::{
+    Assumption, Claim, Objective, Opponent, Precision, Solution, SolveError, Solved, Solver,
+};
 pub use player::{Config, Decision, Fault, MoveRequest, Player, PlayerFactory, Seat};
 #[cfg(feature = "server")]
 pub use protocol::{RunningServer, Server};

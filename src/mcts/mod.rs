@@ -7,6 +7,7 @@
 
 mod backup;
 mod batch;
+mod exchange;
 mod expand;
 mod params;
 mod policy;

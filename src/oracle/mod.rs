@@ -20,7 +20,6 @@ mod solve;
 #[cfg(test)]
 mod tests;
 mod unrolled;
-pub mod unrolled_play;
 
 pub use claim::{Assumption, Claim, Trust};
 pub use encode::{Prefix, Problem};

@@ -85,7 +85,9 @@ impl Config {
         all.into_iter().filter_map(|(technique, is_on)| Some((technique, is_on?)))
     }
 
-    pub(super) fn thread_count(&self) -> usize {
-        self.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, usize::from)
+    pub(super) fn thread_count(&self) -> NonZeroUsize {
+        self.threads
+            .or_else(|| std::thread::available_parallelism().ok())
+            .unwrap_or(NonZeroUsize::MIN)
     }
 }

@@ -8,8 +8,6 @@ use std::time::{Duration, Instant};
 use super::decision::Work;
 use crate::support::Budget;
 
-/// Under a budget of playouts, one node of the oracle is charged as this many, which take about as long.
-pub const PLAYOUTS_PER_ORACLE_NODE: u64 = 8;
 /// The most time that is kept back for the last batch to end and the move to be handed over.
 const MOST_SLACK: Duration = Duration::from_millis(20);
 /// The time that is planned for when a budget has neither a deadline nor a count.
@@ -36,8 +34,9 @@ impl Meter {
         self.budget.work().is_none().then_some(self.time)
     }
 
+    /// A node of the oracle takes about as long as a playout, and is charged as one.
     fn playouts_charged(&self) -> u64 {
-        self.work.playouts + self.work.oracle_nodes * PLAYOUTS_PER_ORACLE_NODE
+        self.work.playouts + self.work.oracle_nodes
     }
 
     /// The fraction that is spent, which is 1 or more once the budget is over.

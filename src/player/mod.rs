@@ -6,18 +6,19 @@
 //! The built-in player is [`hybrid`]. Its [`schedule`] shares each budget between the search and
 //! the oracle, and [`choose`] turns what they found into a [`Decision`].
 
+mod background;
+mod choose;
 mod config;
+mod cost_model;
 mod decision;
-mod forecast;
-mod grounding;
-mod handoff;
+mod endgame;
 mod hybrid;
 mod interface;
 mod meter;
-mod mind;
 mod pending;
 mod random;
 mod runner;
+mod schedule;
 #[cfg(test)]
 mod tests;
 mod threads;

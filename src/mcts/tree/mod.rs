@@ -27,7 +27,7 @@ const FIRST_WORDS: usize = 1 << 20;
 const WORDS_PER_ENTRY: usize = 20;
 
 /// Where a node starts in the pool. Word 0 is never used.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct NodeId(NonZeroU32);
 
 impl NodeId {

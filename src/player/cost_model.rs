@@ -1,4 +1,4 @@
-//! Guesses what the oracle would need to solve a position.
+//! Forecasts what the oracle would need to solve a position.
 //!
 //! The size of the remaining game tree is estimated from random walks (Knuth, "Estimating the
 //! Efficiency of Backtrack Programs"). Pruning and transpositions leave the solver a power of that
@@ -11,6 +11,7 @@ use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus;
 
+use super::meter::Meter;
 use crate::game::{Action, Engine, Role, SLOTS, Simulator, State, Transition};
 use crate::support::Limits;
 
@@ -19,8 +20,6 @@ const WALKS: usize = 32;
 const POWER: f64 = 0.42;
 /// The logarithm of the factor, before any attempt.
 const FIRST_LOG_FACTOR: f64 = 2.0;
-/// Encoding a step costs about this much for each literal of the ground rules.
-const NODES_A_LITERAL: f64 = 0.4;
 /// The solver's nodes a second, before any attempt.
 const FIRST_SPEED: f64 = 1e6;
 /// A walk is given up at this many steps.
@@ -28,7 +27,7 @@ const LONGEST_WALK: u32 = 1000;
 
 /// What random walks say of the rest of the game.
 #[derive(Clone, Copy, Debug)]
-pub struct Outlook {
+pub struct TreeEstimate {
     /// The logarithm of the number of ways to play it.
     log_size: f64,
     /// The steps of the longest walk.
@@ -39,26 +38,22 @@ struct Walk {
     state: Vec<u64>,
     joint_move: Option<Vec<Action>>,
     /// Chance's moves in `state`, which are not yet counted in `log_size`.
-    faces: Vec<Action>,
+    chance_moves: Vec<Action>,
     log_size: f64,
 }
 
-pub struct Forecast {
+pub struct CostModel {
     engine: Engine,
     chance_role: Option<Role>,
     simulator: Simulator,
     rng: Xoshiro256PlusPlus,
     log_factor: f64,
-    /// The nodes that encoding one step costs.
-    step_cost: f64,
-    /// Whether the last attempt left a formula and a cache to go on with.
-    is_warm: bool,
-    /// Over all attempts, and an imagined short one at the first speed.
+    /// The nodes and the time of all attempts, with an imagined short one at the first speed.
     nodes: f64,
     seconds: f64,
 }
 
-impl Forecast {
+impl CostModel {
     pub fn new(engine: &Engine, chance_role: Option<Role>) -> Self {
         const IMAGINED_SECONDS: f64 = 0.01;
         Self {
@@ -67,20 +62,17 @@ impl Forecast {
             simulator: engine.simulator(0),
             rng: Xoshiro256PlusPlus::seed_from_u64(0),
             log_factor: FIRST_LOG_FACTOR,
-            step_cost: engine.ground().map_or(0, |ground| ground.program().size()) as f64
-                * NODES_A_LITERAL,
-            is_warm: false,
             nodes: FIRST_SPEED * IMAGINED_SECONDS,
             seconds: IMAGINED_SECONDS,
         }
     }
 
     /// None if a walk is too long, or the limits end first.
-    pub fn outlook(&mut self, state: &State, limits: &Limits) -> Option<Outlook> {
+    pub fn estimate_tree(&mut self, state: &State, limits: &Limits) -> Option<TreeEstimate> {
         let start = || Walk {
             state: self.engine.pack(state),
             joint_move: None,
-            faces: Vec::new(),
+            chance_moves: Vec::new(),
             log_size: 0.0,
         };
         let mut walks: Vec<Walk> = std::iter::repeat_with(start).take(WALKS).collect();
@@ -101,12 +93,12 @@ impl Forecast {
                 goes_on
             });
             if walks.is_empty() {
-                return Some(Outlook { log_size: (size / WALKS as f64).ln(), longest });
+                return Some(TreeEstimate { log_size: (size / WALKS as f64).ln(), longest });
             }
-            let widest = walks.iter().max_by_key(|walk| walk.faces.len());
+            let widest = walks.iter().max_by_key(|walk| walk.chance_moves.len());
             let outcomes = widest.and_then(|walk| self.distinct_outcomes(walk, limits));
             for walk in &mut walks {
-                let count = walk.faces.len().clamp(1, outcomes.unwrap_or(usize::MAX));
+                let count = walk.chance_moves.len().clamp(1, outcomes.unwrap_or(usize::MAX));
                 walk.log_size += (count as f64).ln();
             }
         }
@@ -125,7 +117,7 @@ impl Forecast {
             let legal = self.simulator.legal(slot, role);
             joint_move.extend(legal.choose(&mut self.rng));
             if Some(role) == self.chance_role {
-                legal.clone_into(&mut walk.faces);
+                legal.clone_into(&mut walk.chance_moves);
             } else {
                 walk.log_size += (legal.len() as f64).ln();
             }
@@ -136,14 +128,14 @@ impl Forecast {
     /// The number of states that chance's moves lead to, if some of them lead to the same one. A
     /// probability of 37/100 is written as 100 moves, but gives the solver only two to search.
     fn distinct_outcomes(&mut self, walk: &Walk, limits: &Limits) -> Option<usize> {
-        let chance = self.chance_role.filter(|_| walk.faces.len() > 2)?;
-        let with_face = |&face: &Action| {
+        let chance = self.chance_role.filter(|_| walk.chance_moves.len() > 2)?;
+        let with_move = |&thrown: &Action| {
             let mut joint_move = walk.joint_move.clone()?;
-            joint_move[chance.index()] = face;
+            joint_move[chance.index()] = thrown;
             Some(joint_move)
         };
-        let faces = walk.faces.choose_multiple(&mut self.rng, SLOTS);
-        let joint_moves: Vec<Vec<Action>> = faces.filter_map(with_face).collect();
+        let chance_moves = walk.chance_moves.choose_multiple(&mut self.rng, SLOTS);
+        let joint_moves: Vec<Vec<Action>> = chance_moves.filter_map(with_move).collect();
         let transitions: Vec<Transition> = (joint_moves.iter())
             .map(|joint_move| Transition { state: &walk.state, joint_move: Some(joint_move) })
             .collect();
@@ -153,21 +145,16 @@ impl Forecast {
         (states.len() < transitions.len()).then_some(states.len())
     }
 
-    /// What must be spent before the solver can start, and is lost if the attempt ends sooner.
-    pub fn set_up(&self, outlook: Outlook) -> f64 {
-        if self.is_warm { 0.0 } else { self.step_cost * f64::from(outlook.longest) }
+    pub fn nodes_needed(&self, tree: TreeEstimate) -> f64 {
+        (self.log_factor + POWER * tree.log_size).exp()
     }
 
-    pub fn nodes_needed(&self, outlook: Outlook) -> f64 {
-        self.set_up(outlook) + (self.log_factor + POWER * outlook.log_size).exp()
-    }
-
-    pub fn nodes_within(&self, time: Duration) -> f64 {
-        self.nodes / self.seconds * time.as_secs_f64()
-    }
-
-    pub fn note_formula(&mut self, is_kept: bool) {
-        self.is_warm = is_kept;
+    /// The nodes that a whole budget affords.
+    pub fn nodes_within(&self, meter: &Meter) -> f64 {
+        match meter.time() {
+            Some(time) => self.nodes / self.seconds * time.as_secs_f64(),
+            None => meter.until(1.0).work().unwrap_or(0) as f64,
+        }
     }
 
     pub fn note_speed(&mut self, nodes: u64, time: Duration) {
@@ -176,10 +163,8 @@ impl Forecast {
     }
 
     /// Learns from the `nodes` spent on a position, which solved it or did not.
-    pub fn note_attempt(&mut self, outlook: Outlook, nodes: u64, is_solved: bool) {
-        let searched = (nodes as f64 - self.set_up(outlook)).max(1.0);
-        let spent = searched.ln() - POWER * outlook.log_size;
-
+    pub fn note_attempt(&mut self, tree: TreeEstimate, nodes: u64, is_solved: bool) {
+        let spent = (nodes.max(1) as f64).ln() - POWER * tree.log_size;
         // A failure shows only that more was needed.
         self.log_factor = if is_solved { spent } else { self.log_factor.max(spent + 1.0) };
     }
