@@ -2,6 +2,10 @@
 //!
 //! Nothing is accumulated on the way up: a node is recomputed from what its edges now say. So a
 //! transposition, a proof or another thread's work is taken in whole, and errors cannot build up.
+//!
+//! Proofs are bounds on the score (Cazenave and Saffidine, "Score Bounded Monte-Carlo Tree
+//! Search"). Priors learn by RAVE (Gelly and Silver, "Combining Online and Offline Knowledge in
+//! UCT").
 
 use super::params::Params;
 use super::policy::{MoveResults, Sample};
@@ -30,7 +34,8 @@ pub fn prove_chance(node: Node) {
     }
 }
 
-/// The mean over the open edges, weighed by visits, unless a proved move is better than that.
+/// Estimates a node by the mean over its open edges, weighed by visits, unless
+/// a proved move is better than that.
 #[inline]
 pub fn estimate_choice(node: Node, view: View, params: &Params) {
     let mean = |channel: usize, read: &dyn Fn(usize) -> f32| {
@@ -69,7 +74,8 @@ fn weighted_mean(
     total / weight
 }
 
-/// The mean over equally likely edges. Those not yet tried are taken to be like the rest.
+/// Estimates a node by the mean over equally likely edges. Those not yet tried are taken to be
+/// like the rest.
 pub fn estimate_chance(node: Node, params: &Params) {
     for channel in node.channels() {
         let (mut tried, mut total) = (0.0, 0.0);
@@ -89,11 +95,11 @@ pub fn estimate_chance(node: Node, params: &Params) {
 /// Copies a child's scores to an edge, and says whether more is now proved of the edge.
 #[inline]
 pub fn inherit(node: Node, edge: usize, child: Node) -> bool {
-    node.channels().fold(false, |news, channel| {
+    node.channels().fold(false, |is_narrower, channel| {
         let (from, to) = (child.score(channel), node.edge_score(channel, edge));
         let narrowed = to.narrow(from.range());
         to.estimate(from.value().get());
-        news | narrowed
+        is_narrower | narrowed
     })
 }
 
@@ -101,18 +107,18 @@ pub fn inherit(node: Node, edge: usize, child: Node) -> bool {
 /// as loaded dice have many of. Says whether more is now proved of any.
 pub fn share_with_equivalent(node: Node, edge: usize) -> bool {
     let Some(child) = node.edge(edge).child() else { return false };
-    let mut news = false;
+    let mut is_narrower = false;
     for (other, _) in node.edges().enumerate().filter(|(_, other)| other.child() == Some(child)) {
         for channel in node.channels() {
             let (from, to) = (node.edge_score(channel, edge), node.edge_score(channel, other));
-            news |= to.narrow(from.range());
+            is_narrower |= to.narrow(from.range());
             to.value().set(from.value().get());
         }
     }
-    news
+    is_narrower
 }
 
-/// RAVE: credits each edge with the playouts below the node in which its move was made.
+/// Credits each edge's prior with the playouts below the node in which its move was made.
 pub fn learn_priors(node: Node, results: &MoveResults) {
     results.for_each(
         node.edges().map(|edge| (edge.action(), edge)),

@@ -239,27 +239,28 @@ impl Worker {
     fn back_up(&mut self, shared: Shared, path_node: usize) {
         let PathNode { node, slots, branches, .. } = &self.path_nodes[path_node];
         let (node, slots, branches) = (shared.tree.node(*node), slots.clone(), branches.clone());
-        let mut news = branches.is_empty();
+        let mut is_narrower = branches.is_empty();
         for branch in branches.clone() {
-            news |= self.update_edge(shared, node, branch);
+            is_narrower |= self.update_edge(shared, node, branch);
         }
         let Shared { scoring, params, .. } = shared;
         let branches = &self.branches[branches];
         let Turn::Of(mover) = node.turn() else {
-            if news {
+            if is_narrower {
                 simultaneous::prove(node, scoring);
             }
             return self.match_regrets(node, branches, scoring);
         };
         let taken = branches.iter().filter_map(|branch| Some((branch.edge?, branch.slots.clone())));
         let Some(view) = scoring.view(mover) else {
-            if taken.fold(news, |news, (edge, _)| backup::share_with_equivalent(node, edge) | news)
-            {
+            if taken.fold(is_narrower, |is_narrower, (edge, _)| {
+                backup::share_with_equivalent(node, edge) | is_narrower
+            }) {
                 backup::prove_chance(node);
             }
             return backup::estimate_chance(node, params);
         };
-        if news {
+        if is_narrower {
             backup::prove_choice(node, view);
         }
         backup::estimate_choice(node, view, params);
@@ -316,11 +317,11 @@ impl Worker {
 
     /// Gives an edge the goals of the terminal state in `slot`.
     fn settle(&self, scoring: &Scoring, node: Node, edge: usize, slot: usize) -> bool {
-        scoring.owners().iter().enumerate().fold(false, |news, (channel, &role)| {
+        scoring.owners().iter().enumerate().fold(false, |is_narrower, (channel, &role)| {
             let (score, goal) = (node.edge_score(channel, edge), self.simulator.goal(slot, role));
             let narrowed = score.narrow(ScoreRange::of_goal(goal));
             score.estimate(f32::from(goal) / 100.0);
-            news | narrowed
+            is_narrower | narrowed
         })
     }
 

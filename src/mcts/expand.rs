@@ -12,9 +12,9 @@ use super::score::Scoring;
 use super::tree::{Node, NodeId, Shape, Turn};
 use crate::game::{Action, Simulator};
 
-/// A visit pays for the statistics of this many moves.
+/// A position gets its node once it has had a visit for every this many of its moves.
 const MOVES_PER_VISIT: usize = 32;
-/// Breaks ties between priors, so that the order of the rules does not.
+/// Noise of this size breaks ties between priors, so that the order of the rules does not.
 const NOISE: f32 = 0.01;
 
 /// The shape of the node for a slot that is not terminal.
@@ -76,8 +76,8 @@ fn first_prior(
     slot: usize,
     value: f32,
 ) -> (f32, f32) {
-    if guide.is_shunned(action, slot) {
-        return (value * params.shunned_share, params.shunned_playouts);
+    if guide.is_ruled_out(action, slot) {
+        return (value * params.ruled_out_share, params.ruled_out_playouts);
     }
     let bonus = if guide.is_capture(action, slot) { params.capture_bonus } else { 0.0 };
     (value + guide.advantage(action) + bonus, params.first_prior_playouts)

@@ -57,9 +57,9 @@ pub struct Params {
     /// What a capture adds to a new edge's prior, where playouts favour captures.
     pub capture_bonus: f32,
     /// The fraction of its prior that is left to a move that looking ahead rules out.
-    pub shunned_share: f32,
+    pub ruled_out_share: f32,
     /// Playouts that such a prior is held to rest on.
-    pub shunned_playouts: f32,
+    pub ruled_out_playouts: f32,
     /// How playouts choose their moves.
     pub guidance: Guidance,
 }
@@ -102,8 +102,8 @@ impl Params {
             most_prior: 20.0,
             first_prior_playouts: 8.0,
             capture_bonus: 0.3,
-            shunned_share: 0.3,
-            shunned_playouts: 50.0,
+            ruled_out_share: 0.3,
+            ruled_out_playouts: 50.0,
             guidance: Guidance {
                 temperature: None,
                 looks_ahead,

@@ -17,24 +17,24 @@ const LEAST_SHARE: f32 = 0.1;
 #[derive(Clone, Copy, Debug)]
 pub struct MoveEstimate {
     pub candidate: Move,
-    /// From 0 to 100.
+    /// The goal that the search expects after the move, from 0 to 100.
     pub expected_goal: f64,
 }
 
 /// What one root knows of a move.
 #[derive(Clone, Copy)]
-struct Opinion {
+struct RootMove {
     action: Action,
     value: f32,
-    /// What moves are compared by.
+    /// The value marked down for doubt, which is what moves are compared by.
     merit: f32,
-    /// Decides between equal merits.
+    /// Of two moves with equal merits, the one with the larger tie-break comes first.
     tie_break: i64,
-    /// Its probability in our strategy, if that is mixed.
+    /// The move's probability in our strategy, if that is mixed.
     share: f32,
 }
 
-impl Opinion {
+impl RootMove {
     fn new(action: Action, value: f32, visits: u32, range: ScoreRange, floor: u16) -> Self {
         let cautious = range.clamp(value - CAUTION / (visits as f32 + 0.01).sqrt());
         // Where the outcome is proved, a win that took few visits to prove is near, and a loss
@@ -56,22 +56,22 @@ impl Opinion {
 impl Search {
     /// Our moves, best first. Where our strategy is mixed, the first is drawn from it.
     pub fn ranking(&mut self) -> Vec<MoveEstimate> {
-        let mut opinions = self.pooled_opinions();
-        opinions.sort_by(|a, b| b.merit.total_cmp(&a.merit).then(b.tie_break.cmp(&a.tie_break)));
-        let mixed = draw(&opinions, &mut self.workers[0].rng);
-        if let Some(first) = self.next_in_line(&mut opinions).or(mixed) {
-            opinions[..=first].rotate_right(1);
+        let mut moves = self.pooled_moves();
+        moves.sort_by(|a, b| b.merit.total_cmp(&a.merit).then(b.tie_break.cmp(&a.tie_break)));
+        let mixed = draw(&moves, &mut self.workers[0].rng);
+        if let Some(first) = self.next_in_line(&mut moves).or(mixed) {
+            moves[..=first].rotate_right(1);
         }
-        let estimate = |opinion: &Opinion| MoveEstimate {
-            candidate: self.engine.move_of(opinion.action),
-            expected_goal: f64::from(opinion.value) * 100.0,
+        let estimate = |root_move: &RootMove| MoveEstimate {
+            candidate: self.engine.move_of(root_move.action),
+            expected_goal: f64::from(root_move.value) * 100.0,
         };
-        opinions.iter().map(estimate).collect()
+        moves.iter().map(estimate).collect()
     }
 
     /// In a puzzle, the move that is sure of most: that of the best line, unless the tree has
     /// proved better.
-    fn next_in_line(&self, opinions: &mut [Opinion]) -> Option<usize> {
+    fn next_in_line(&self, moves: &mut [RootMove]) -> Option<usize> {
         let (mut action, goal) = self.puzzle.as_ref()?.next_move()?;
         let root = self.tree.node(*self.roots.first()?);
         let mut sure = ScoreRange::of_goal(goal);
@@ -80,24 +80,24 @@ impl Search {
                 (action, sure) = (edge.action(), score.range());
             }
         }
-        let position = opinions.iter().position(|opinion| opinion.action == action)?;
-        opinions[position].value = sure.low_value();
+        let position = moves.iter().position(|root_move| root_move.action == action)?;
+        moves[position].value = sure.low_value();
         Some(position)
     }
 
-    /// The mean opinion of the roots, on the moves that are legal in all of them.
-    fn pooled_opinions(&self) -> Vec<Opinion> {
-        let mut roots = self.roots.iter().map(|&root| self.opinions(self.tree.node(root)));
+    /// Averages what the roots know of the moves that are legal in all of them.
+    fn pooled_moves(&self) -> Vec<RootMove> {
+        let mut roots = self.roots.iter().map(|&root| self.root_moves(self.tree.node(root)));
         let mut pooled = roots.next().unwrap_or_default();
-        for (count, mut opinions) in (2_u16..).zip(roots) {
-            opinions.sort_unstable_by_key(|opinion| opinion.action);
+        for (count, mut moves) in (2_u16..).zip(roots) {
+            moves.sort_unstable_by_key(|root_move| root_move.action);
             let weight = 1.0 / f32::from(count);
             pooled.retain_mut(|mean| {
-                let Ok(at) = opinions.binary_search_by_key(&mean.action, |o| o.action) else {
+                let Ok(at) = moves.binary_search_by_key(&mean.action, |o| o.action) else {
                     return false;
                 };
-                mean.value += (opinions[at].value - mean.value) * weight;
-                mean.share += (opinions[at].share - mean.share) * weight;
+                mean.value += (moves[at].value - mean.value) * weight;
+                mean.share += (moves[at].share - mean.share) * weight;
                 // Visits and proofs say what is best in one state, which we cannot single out.
                 mean.merit = mean.value;
                 true
@@ -106,30 +106,30 @@ impl Search {
         pooled
     }
 
-    fn opinions(&self, root: Node) -> Vec<Opinion> {
+    fn root_moves(&self, root: Node) -> Vec<RootMove> {
         let us = self.scoring.us().index();
         let (value, range) = (root.score(0).value().get(), root.score(0).range());
         match root.turn() {
             Turn::Of(mover) if mover == us => (root.edges().zip(root.edge_scores(0)))
                 .map(|(edge, score)| {
                     let (value, visits) = (score.value().get(), edge.visits().get());
-                    Opinion::new(edge.action(), value, visits, score.range(), range.low)
+                    RootMove::new(edge.action(), value, visits, score.range(), range.low)
                 })
                 .collect(),
             Turn::Of(mover) => (root.joint_move(mover, 0).skip(us).take(1))
-                .map(|only| Opinion::new(only, value, root.visits().get(), range, 0))
+                .map(|only| RootMove::new(only, value, root.visits().get(), range, 0))
                 .collect(),
             Turn::Simultaneous => (root.arms(us).enumerate())
                 .map(|(index, arm)| {
                     let own = simultaneous::arm_range(root, us, index, View::OURS, &self.scoring);
                     let (value, visits) = (arm.mean().get(), arm.visits().get());
-                    let opinion = Opinion::new(arm.action(), value, visits, own, range.low);
+                    let root_move = RootMove::new(arm.action(), value, visits, own, range.low);
                     // Once the value is proved, a move that guarantees it is as good as any mix.
                     let share = match range.is_settled() {
                         true => f32::from(own.low >= range.low),
                         false => arm.share().get(),
                     };
-                    Opinion { share, ..opinion }
+                    RootMove { share, ..root_move }
                 })
                 .collect(),
         }
@@ -137,8 +137,8 @@ impl Search {
 }
 
 /// Draws a move by its share, unless none has any.
-fn draw(opinions: &[Opinion], rng: &mut impl Rng) -> Option<usize> {
-    let least = LEAST_SHARE * opinions.iter().map(|opinion| opinion.share).fold(0.0, f32::max);
-    let weights = opinions.iter().map(|o| if o.share >= least { o.share } else { 0.0 });
+fn draw(moves: &[RootMove], rng: &mut impl Rng) -> Option<usize> {
+    let least = LEAST_SHARE * moves.iter().map(|root_move| root_move.share).fold(0.0, f32::max);
+    let weights = moves.iter().map(|o| if o.share >= least { o.share } else { 0.0 });
     Some(rng.sample(rand::distr::weighted::WeightedIndex::new(weights).ok()?))
 }

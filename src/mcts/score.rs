@@ -49,7 +49,7 @@ pub struct Scoring {
     roles: Vec<Role>,
     /// The role whose goal each channel holds, the searching role first.
     owners: Vec<Role>,
-    /// By role; none for a role that moves at random.
+    /// The view of each role, or none for a role that moves at random.
     views: Vec<Option<View>>,
 }
 
@@ -126,7 +126,7 @@ impl ScoreRange {
         self.high <= self.low + Self::SETTLED_WIDTH
     }
 
-    /// What follows from both being true.
+    /// The range that follows if both ranges hold.
     #[inline]
     pub fn meet(self, other: Self) -> Self {
         let low = self.low.max(other.low);

@@ -1,6 +1,8 @@
 //! Shares a batch's visits to a node among its edges, where one role alone chooses.
 //!
-//! Settled edges get none, and neither do edges proved no better than another.
+//! Edges are chosen by upper confidence bound, as in UCT (Kocsis and Szepesvári, "Bandit Based
+//! Monte-Carlo Planning"). Settled edges get no visits, and neither do edges proved no better
+//! than another.
 
 use super::params::Params;
 use super::score::{ScoreRange, View};
@@ -46,10 +48,10 @@ impl Selector {
             |c: &Candidate| c.total / c.weight + width / (c.visits + params.head_start).sqrt();
         let candidate = |index: usize, edge: Edge, value: f32| {
             let visits = edge.visits().get() as f32;
-            let trust =
+            let prior_weight =
                 (edge.prior_playouts().get() * params.prior_per_playout).min(params.most_prior);
-            let total = visits * value + trust * edge.prior().get();
-            Candidate { edge: index, visits, total, weight: visits + trust, taken: 0 }
+            let total = visits * value + prior_weight * edge.prior().get();
+            Candidate { edge: index, visits, total, weight: visits + prior_weight, taken: 0 }
         };
         if visits == 1 {
             let (mut best, mut most) = (None, f32::MIN);

@@ -11,13 +11,13 @@ use super::puzzle::Puzzle;
 use super::tree::NodeId;
 use crate::support::{Budget, Limits};
 
-/// Room for the prover's recursion.
+/// A thread's stack must have room for the prover's recursion.
 const STACK_BYTES: usize = 64 << 20;
 
 /// What the threads have used of a budget.
 pub struct Usage<'q> {
     budget: &'q Budget,
-    /// Ends a batch that is under way.
+    /// These limits end even a batch that is under way.
     cutoff: &'q Limits,
     plays_out: bool,
     playouts_a_visit: u64,
@@ -51,7 +51,7 @@ impl<'q> Usage<'q> {
 
     fn charge(&self, visits: u64, has_played: bool) {
         self.visits.fetch_add(visits, Relaxed);
-        // With no deadline it was the rules that failed, and a count of playouts must still run out.
+        // A budget with no deadline must still run out, so there every visit counts as played out.
         if !has_played && self.cutoff.deadline().is_some() {
             self.unplayed.fetch_add(visits, Relaxed);
         }

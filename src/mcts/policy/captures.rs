@@ -1,7 +1,7 @@
-//! Which of a role's moves take another role's piece.
+//! Finds which of a role's moves take another role's piece.
 //!
 //! Uniform playouts leave pieces hanging for many moves, and so misjudge every exchange. A move's
-//! targets are found by making it on boards strewn with enemy pieces, and it is taken to capture
+//! targets are found by making it on boards with enemy pieces at random, and it is taken to capture
 //! wherever one of them stands. That can err, so it is kept only if capturing beats uniform play.
 
 use hashbrown::HashMap;
@@ -16,25 +16,26 @@ use crate::support::{Limits, Lists};
 
 /// A game whose step takes more instructions than this is too slow to sample.
 const MOST_OPERATIONS: usize = 1 << 18;
-/// Each move is made on this many boards. One board shows a given target a time in four at worst.
+/// Each move is made on this many boards, each of which reveals a target with a chance of at least
+/// one in four.
 const BOARDS: usize = 16;
-/// Steps in which to find a role's turn.
+/// Random play gets this many steps to reach a turn of the role.
 const LONGEST_WALK: usize = 64;
 /// The points that capturing must gain, which is over two standard errors of a batch.
 const LEAST_GAIN: f32 = 7.0;
 
-/// By role.
+/// The targets of each role, or none for a role that gains nothing by capturing.
 pub struct Captures(Vec<Option<Targets>>);
 
 /// The fluents that one role's moves would remove. Moves to one cell share a list.
 pub struct Targets {
     lists: Lists<usize>,
-    /// By action, its list.
+    /// For each action, the index of its list.
     list_of: Vec<u32>,
 }
 
 impl Captures {
-    /// None on the prover, or where capturing gains nothing.
+    /// Finds every role's targets. There are none on the prover, or where capturing gains nothing.
     pub fn find(engine: &Engine, limits: &Limits) -> Option<Self> {
         let ground = engine.ground()?;
         if ground.roles().len() < 2 || engine.operations().into_iter().max()? > MOST_OPERATIONS {
@@ -84,7 +85,7 @@ impl Targets {
     ) -> Option<Self> {
         enemies.first()?;
         let mut removed = removals(engine, ground, role, enemies, limits)?;
-        // What most moves remove alike, such as a step's number, is no piece.
+        // A fluent that most moves remove, such as the number of the step, is not a piece.
         let mut removers = vec![0; ground.fluents().len()];
         removed.iter().flatten().for_each(|&fluent| removers[fluent] += 1);
         let moves = ground.action_range(role).len();
@@ -98,7 +99,7 @@ impl Targets {
         (!lists.items().is_empty()).then_some(Self { lists, list_of })
     }
 
-    /// For any of the role's actions, the lanes in which it would capture.
+    /// Returns a function from any of the role's actions to the lanes in which it would capture.
     #[inline(always)]
     pub fn in_state<'a>(
         &'a self,
@@ -113,7 +114,7 @@ impl Targets {
     }
 }
 
-/// By action, the `enemies` that it was seen to remove, sorted.
+/// Lists, for each action, the `enemies` that it was seen to remove, in order.
 fn removals(
     engine: &Engine,
     ground: &GroundGame,
@@ -135,7 +136,7 @@ fn removals(
         enemies
             .iter()
             .for_each(|at| board[at / 64] ^= u64::from(rng.random::<bool>()) << (at % 64));
-        let strewn: Vec<usize> = enemies.iter().copied().filter(|&at| holds(&board, at)).collect();
+        let present: Vec<usize> = enemies.iter().copied().filter(|&at| holds(&board, at)).collect();
         for batch in joint_moves.chunks(SLOTS) {
             limits.check().ok()?;
             let steps =
@@ -143,7 +144,7 @@ fn removals(
             simulator.expand(&steps.collect::<Vec<_>>(), &Limits::none()).ok()?;
             for (slot, made) in batch.iter().enumerate() {
                 let fluents = &mut removed[made[role.index()].index()];
-                fluents.extend(strewn.iter().filter(|&&at| !holds(simulator.state(slot), at)));
+                fluents.extend(present.iter().filter(|&&at| !holds(simulator.state(slot), at)));
                 fluents.sort_unstable();
                 fluents.dedup();
             }
@@ -192,7 +193,7 @@ pub fn narrow(
     }
 }
 
-/// One role captures whenever it can.
+/// A policy in which one role captures whenever it can.
 struct Greedy {
     role: Role,
     targets: Targets,

@@ -1,5 +1,7 @@
 //! Circuits that say, of every move at once, whether it wins this turn, and whether it loses on
-//! the spot or lets another role win in the next.
+//! the spot or lets another role win in the next. These are the decisive and anti-decisive moves of
+//! Teytaud and Teytaud, "On the Huge Benefit of Decisive Moves in Monte-Carlo Tree Search
+//! Algorithms".
 //!
 //! A turn is one move, or two where a role moves twice running, as when it places a stone and then
 //! turns the board. Each move is put into the rules as a constant, which leaves most fluents as
@@ -13,16 +15,16 @@ use crate::circuit::{Circuit, RowId, Signal};
 use crate::game::{Action, FluentId, GroundGame, Lowering, Phase, Role};
 use crate::support::{Interrupted, Limits};
 
-/// Gives up on a circuit with more operands than this, which would slow playouts too much.
+/// A circuit with more operands than this would slow playouts too much, and is given up.
 const MOST_OPERANDS: usize = 1 << 19;
 
 pub struct DecisiveMoves<'a> {
     ground: &'a GroundGame,
     endings: &'a [Ending],
     limits: &'a Limits,
-    /// Wins by the second move of a turn.
+    /// The ways to win by the second move of a turn.
     follow_ups: Vec<Threat<'a>>,
-    /// Wins by a whole turn.
+    /// The ways to win by a whole turn.
     threats: Vec<Threat<'a>>,
 }
 
@@ -69,8 +71,9 @@ impl<'a> DecisiveMoves<'a> {
         Ok(decisive)
     }
 
-    /// A circuit on these rows: the state; whether each of the role's actions in the phase wins;
-    /// whether each is safe. None if it is too large, or says nothing.
+    /// Builds the circuit for one role in one phase. Its rows are the state, then whether each of
+    /// the role's actions wins, then whether each is safe. There is none if it would be too large,
+    /// or would treat all actions alike.
     pub fn of(&self, phase: &Phase, role: Role) -> Result<Option<Circuit>, Interrupted> {
         let actions = &phase.actions[role.index()];
         let (mut circuit, state) = self.start(phase, 2 * actions.len());
@@ -104,7 +107,7 @@ impl<'a> DecisiveMoves<'a> {
         (circuit, state)
     }
 
-    /// Takes in such follow-ups as are known so far.
+    /// Builds the test of whether the role can win in this phase, with the follow-ups known so far.
     fn threat(&self, phase: &'a Phase, role: Role) -> Result<Threat<'a>, Interrupted> {
         let (mut circuit, state) = self.start(phase, 0);
         let actions = &phase.actions[role.index()];
@@ -144,7 +147,8 @@ impl<'a> DecisiveMoves<'a> {
             .set_moves(actions.map(|other| Signal::constant(other == action.index())).collect());
         let fluents = self.ground.fluents().iter();
         let mut next = lowering.signals(circuit, fluents.map(|fluent| fluent.next))?;
-        // A value that the move needed anyway is no change, and as a constant would spoil sharing.
+        // A fluent that had to have its new value for the move to be legal has not changed. Keeping
+        // its signal, and not the constant, lets the gates that read it be shared between moves.
         for (at, (next, &before)) in next.iter_mut().zip(state).enumerate() {
             let holds = self.ground.holds(FluentId::new(at));
             let is_required = |value: bool| lowering.is_required(action, holds.negated_if(!value));
@@ -163,7 +167,8 @@ impl<'a> DecisiveMoves<'a> {
         next: &[Signal],
         counts: impl Fn(Role) -> bool,
     ) -> Signal {
-        // Grouped by what the move changes, so that "the rest is in place" is built once a fluent.
+        // The endings are grouped by the part that the move changes, so that the test of whether
+        // the rest is in place is built only once for each changed fluent.
         let mut groups = BTreeMap::<Signal, Vec<Signal>>::new();
         for Ending { pattern, .. } in self.endings.iter().filter(|ending| counts(ending.winner)) {
             let part = |is_changed: bool| {

@@ -1,4 +1,4 @@
-//! The small patterns that end a game in someone's favour, such as a line of four.
+//! Finds the small patterns that end a game in someone's favour, such as a line of four.
 //!
 //! `terminal` is multiplied out into conjunctions of fluents, leaving out whatever is too large
 //! for that. Who wins by each is found by scoring the state that holds its fluents and no others.
@@ -17,7 +17,7 @@ const MOST_WORK: usize = 1 << 20;
 /// Rules are followed no deeper than this.
 const DEEPEST: usize = 12;
 
-/// Fluents, sorted, each with the value that it must have.
+/// A sorted list of fluents, each with the value that it must have.
 pub type Pattern = Vec<(FluentId, bool)>;
 
 pub struct Ending {
@@ -51,12 +51,12 @@ pub fn find(ground: &GroundGame, limits: &Limits) -> Result<Vec<Ending>, Interru
 struct Expander<'g> {
     ground: &'g GroundGame,
     known: HashMap<Lit, Vec<Pattern>>,
-    /// Patterns made so far, kept or not.
+    /// The number of patterns made so far, whether they were kept or not.
     work: usize,
 }
 
 impl Expander<'_> {
-    /// Patterns each of which makes the literal true.
+    /// Returns patterns each of which makes the literal true.
     fn patterns(&mut self, literal: Lit, depth: usize) -> Vec<Pattern> {
         if let AtomKind::True(fluent) = self.ground.kind(literal.atom()) {
             return vec![vec![(fluent, !literal.is_negated())]];
@@ -92,7 +92,7 @@ impl Expander<'_> {
         found
     }
 
-    /// The ways of joining one pattern from each list: none, if there are too many.
+    /// Joins each pattern of one list with each of the other, unless that would make too many.
     fn both(&mut self, first: Vec<Pattern>, second: Vec<Pattern>) -> Vec<Pattern> {
         if first.len() * second.len() > MOST_PATTERNS {
             return Vec::new();

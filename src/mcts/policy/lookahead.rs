@@ -9,12 +9,12 @@ use crate::support::{Interrupted, Limits};
 /// The rules are read once for each move, so larger games than this go without.
 const MOST_MOVES_TIMES_LITERALS: usize = 1 << 26;
 
-/// By phase and then by role, the kernel that finds the [decisive moves](DecisiveMoves::of), if
-/// there can be any.
+/// For each phase and each role, the kernel that finds the [decisive moves](DecisiveMoves::of),
+/// if there can be any.
 pub struct Lookahead(Vec<Vec<Option<Kernel>>>);
 
 impl Lookahead {
-    /// None on the prover, or where no small pattern wins.
+    /// Compiles the kernels. There are none on the prover, or where no small pattern wins.
     pub fn compile(engine: &Engine, limits: &Limits) -> Result<Option<Self>, Interrupted> {
         let Some((ground, backend)) = engine.ground().zip(engine.backend()) else {
             return Ok(None);
@@ -44,7 +44,8 @@ impl Lookahead {
         self.0.iter().flatten().flatten().map(Kernel::operations).max()
     }
 
-    /// Leaves the winning moves in each lane that has one; else the safe ones, if it has one.
+    /// Leaves only the winning moves in a lane that has one, and otherwise only the safe moves in a
+    /// lane that has one of those.
     #[inline(always)]
     pub fn narrow(&self, choice: Choice, legal: &mut [Row], state: &[Row], rows: &mut Vec<Row>) {
         let kernel = self.0.get(choice.phase).and_then(|roles| roles[choice.role.index()].as_ref());

@@ -31,7 +31,7 @@ use crate::game::{
 };
 use crate::support::{Interrupted, Limits};
 
-/// Bounds the memory of a trace, in a game whose playouts need not end.
+/// A trace is cut off at this length, since in some games playouts need not end.
 const LONGEST_TRACE: usize = 1 << 17;
 
 /// How the roles that play to win choose their moves in a playout.
@@ -53,7 +53,8 @@ pub struct Heuristics {
 }
 
 impl Heuristics {
-    /// Those of an engine. They are built now, unless [`compile_for_search`] made the engine.
+    /// Returns an engine's heuristics. They are built now, unless [`compile_for_search`] made
+    /// the engine.
     pub fn of(engine: &Engine) -> Arc<Self> {
         Self::within(engine, &Limits::none()).unwrap_or_default()
     }
@@ -97,16 +98,16 @@ pub struct Guide {
     statistics: MoveStatistics,
     scratch: Vec<Row>,
     occupied: Vec<Row>,
-    /// By action, the lanes in which it was made.
+    /// For each action, the lanes in which it was made.
     played: Vec<Row>,
-    /// By action, the lanes in which it would have captured at the first step.
+    /// For each action, the lanes in which it would have captured at the first step.
     first_captures: Vec<Row>,
-    /// By action, the lanes in which it was ruled out at the first step, by looking ahead.
-    first_shunned: Vec<Row>,
+    /// For each action, the lanes in which looking ahead ruled it out at the first step.
+    first_ruled_out: Vec<Row>,
     has_moved: Row,
-    /// By role.
+    /// The scores of each role in the last batch.
     rewards: Vec<Rewards>,
-    /// If kept, every move of the batch in order, with the lanes that made it.
+    /// Every move of the batch in order, with the lanes that made it. Only puzzles keep it.
     trace: Option<Vec<(Action, Row)>>,
     variance: f32,
 }
@@ -126,7 +127,7 @@ impl Guide {
             occupied: Vec::new(),
             played: vec![Row::NONE; actions],
             first_captures: vec![Row::NONE; actions],
-            first_shunned: vec![Row::NONE; actions],
+            first_ruled_out: vec![Row::NONE; actions],
             has_moved: Row::NONE,
             rewards: vec![Rewards::default(); engine.roles().len()],
             trace: keeps_trace.then(Vec::new),
@@ -149,7 +150,7 @@ impl Guide {
             self.first_captures.fill(Row::NONE);
         }
         if guidance.looks_ahead {
-            self.first_shunned.fill(Row::NONE);
+            self.first_ruled_out.fill(Row::NONE);
         }
         self.has_moved = Row::NONE;
         self.trace.iter_mut().for_each(Vec::clear);
@@ -189,7 +190,8 @@ impl Guide {
         self.statistics.advantage(action)
     }
 
-    /// Whether the move captures in the slot's position. Known only where playouts favour captures.
+    /// Whether the move captures in the slot's position. That is known only where playouts
+    /// favour captures.
     #[inline]
     pub fn is_capture(&self, action: Action, slot: usize) -> bool {
         self.guidance.captures && is_marked(&self.first_captures, action, slot)
@@ -197,8 +199,8 @@ impl Guide {
 
     /// Whether looking ahead rules the move out in the slot's position, where playouts look ahead.
     #[inline]
-    pub fn is_shunned(&self, action: Action, slot: usize) -> bool {
-        self.guidance.looks_ahead && is_marked(&self.first_shunned, action, slot)
+    pub fn is_ruled_out(&self, action: Action, slot: usize) -> bool {
+        self.guidance.looks_ahead && is_marked(&self.first_ruled_out, action, slot)
     }
 
     /// Counts a move that led to these slots as part of their playouts.
@@ -250,7 +252,7 @@ impl Policy for Guide {
         {
             lookahead.narrow(choice, legal, state, &mut self.scratch);
             for (&action, &legal) in actions.iter().zip(&*legal).filter(|_| starting.any()) {
-                self.first_shunned[action.index()] |= !legal & starting;
+                self.first_ruled_out[action.index()] |= !legal & starting;
             }
         }
         if self.guidance.captures

@@ -13,9 +13,9 @@ struct Changes {
 /// Watches one batch, and puts each change of the state down to the roles that had a choice.
 pub struct PieceOwnership {
     state: Vec<Row>,
-    /// By role, the lanes in which it has chosen and the result is yet to be seen.
+    /// For each role, the lanes in which it has made a choice whose result is not yet seen.
     has_chosen: Vec<Row>,
-    /// By role, then by fluent.
+    /// For each role, the changes of each fluent on its turns.
     changes: Vec<Vec<Changes>>,
 }
 

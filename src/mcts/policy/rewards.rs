@@ -1,4 +1,4 @@
-//! Sums over the scores of a batch of playouts, without unslicing them.
+//! Sums over the scores of a batch of playouts, on the bit-sliced rows as they stand.
 
 use std::ops::Range;
 
@@ -30,7 +30,7 @@ impl Default for Rewards {
     }
 }
 
-/// Some playouts, and the sum of their scores on a scale of 0 to 1.
+/// A number of playouts, and the sum of their scores on a scale of 0 to 1.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub struct Sample {
     pub playouts: f32,
@@ -90,7 +90,7 @@ pub struct MoveResults<'a> {
     played: &'a [Row],
     rewards: Rewards,
     lanes: Row,
-    /// The words of a row that hold any of the lanes: mostly one, deep in the tree.
+    /// The words of a row that hold any of the lanes. Deep in the tree there is usually only one.
     words: Range<usize>,
     isa: Isa,
 }

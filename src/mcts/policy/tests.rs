@@ -106,9 +106,9 @@ fn looking_ahead_rules_out_just_the_moves_that_a_plain_search_of_two_turns_does(
             guide.play_out(&mut simulator, 1, guidance, &limits).unwrap();
             let best = ranks.iter().map(|&(_, rank)| rank).max().unwrap();
             for &(made, rank) in ranks.iter().filter(|_| ranks.len() > 1) {
-                let is_shunned = guide.is_shunned(engine.action(mover, made).unwrap(), 0);
-                assert_eq!(is_shunned, rank < best, "{} at step {step}", game.show(made));
-                seen[usize::from(best.0)] += usize::from(is_shunned);
+                let is_ruled_out = guide.is_ruled_out(engine.action(mover, made).unwrap(), 0);
+                assert_eq!(is_ruled_out, rank < best, "{} at step {step}", game.show(made));
+                seen[usize::from(best.0)] += usize::from(is_ruled_out);
             }
             (state, step) = (prover.next_state(&state, &joint_move).unwrap(), step + 1);
         }

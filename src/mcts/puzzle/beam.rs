@@ -1,4 +1,5 @@
-//! Breadth-first search that keeps, of each step's distinct states, those nearest the target.
+//! Beam search: goes breadth first, and keeps of each step's distinct states only those nearest
+//! the target.
 //!
 //! States are told apart by a 64-bit hash. Duplicates are merged within a step, which is where
 //! they lie in GDL, since a game that could repeat a state has to count its steps in order to end.
@@ -12,7 +13,7 @@ use crate::support::Budget;
 
 pub const NARROWEST: usize = 64;
 pub const WIDENING: usize = 4;
-/// Ends the search in a game that need not end.
+/// The search stops at this depth, since some games need not end.
 pub const DEEPEST: usize = 10_000;
 
 pub enum End {
@@ -26,7 +27,7 @@ pub enum End {
 
 pub struct Outcome {
     pub end: End,
-    /// Empty if none was found.
+    /// The best line to the end of the game, which is empty if none was found.
     pub best_line: Vec<Action>,
     pub nodes: u64,
 }
@@ -57,7 +58,7 @@ pub struct Beam<'a> {
     width: usize,
     bytes: usize,
     budget: &'a Budget,
-    /// For each step, how each state kept was reached.
+    /// For each step, the move that reached each state that was kept.
     trail: Vec<Vec<Link>>,
     best: Option<(u8, Vec<Action>)>,
     has_dropped: bool,

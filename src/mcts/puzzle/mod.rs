@@ -1,6 +1,7 @@
-//! Games of one role, in which any line once seen can be played.
+//! Solves games of one role.
 //!
-//! So the best line of any playout is kept, and is left only for a better one.
+//! No one can prevent a line that has once been seen. So the best line of any playout is kept, and
+//! is left only for a better one.
 
 mod beam;
 mod target;
@@ -15,7 +16,7 @@ use crate::support::{Budget, Limits};
 use beam::Beam;
 use target::Target;
 
-/// A way from the current state to the end.
+/// A sequence of moves from the current state to the end of the game.
 #[derive(Default)]
 struct Line {
     steps: Vec<Step>,
@@ -97,7 +98,8 @@ impl Puzzle {
         }
     }
 
-    /// The line that `moves` make, with any forced moves put in; none unless it is legal and ends.
+    /// Makes a line of `moves`, putting in any forced moves. There is none unless they are legal
+    /// and end the game.
     fn replay(&self, moves: &[Action], simulator: &mut Simulator) -> Option<Line> {
         let (mut moves, mut steps) = (moves.iter().peekable(), Vec::<Step>::new());
         while steps.len() < beam::DEEPEST {

@@ -1,4 +1,4 @@
-//! What a state must look like to earn a puzzle's best goal, read off the rules.
+//! Reads off the rules what a state must look like to earn a puzzle's best goal.
 //!
 //! Where the rules leave a choice of ways to the goal, the first is taken. The target only
 //! orders a beam, so a poor one costs time and nothing else.

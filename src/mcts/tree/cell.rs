@@ -71,7 +71,7 @@ impl<'t> Score<'t> {
         ScoreRange { low: word as u16, high: ScoreRange::TOP - (word >> 16) as u16 }
     }
 
-    /// Adds to what is proved, and says whether that was news.
+    /// Adds to what is proved, and says whether the range became narrower.
     #[inline]
     pub fn narrow(self, proved: ScoreRange) -> bool {
         let old = self.range();
@@ -122,7 +122,8 @@ impl<'t> Edge<'t> {
         Count(&self.0[2])
     }
 
-    /// The mover's mean score over playouts in which it made this move at any later time.
+    /// What the move is worth to the mover, by other evidence than its own visits. With RAVE, it
+    /// takes in the playouts in which the move was made at any later time.
     #[inline]
     pub fn prior(self) -> Real<'t> {
         Real(&self.0[3])

@@ -1,7 +1,7 @@
 //! Finds the node of a state, which is what merges transpositions.
 //!
-//! Open addressing without locks. An entry holds half of the state's hash beside the node, so
-//! that a probe seldom reads a node that it does not want; a match is still checked in full.
+//! The table uses open addressing, without locks. An entry holds half of the state's hash beside the
+//! node, so that a probe seldom reads a node that it does not want. Matches are checked in full.
 
 use std::sync::atomic::AtomicU32;
 use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
@@ -9,7 +9,7 @@ use std::sync::atomic::Ordering::{Acquire, Relaxed, Release};
 use super::NodeId;
 use super::pages::Pages;
 
-/// An entry further than this from its home is left out, which only hides a transposition.
+/// An entry further than this from its first place is left out, which only hides a transposition.
 const MOST_PROBES: usize = 16;
 
 /// A hash of a packed state that is the same in every run.
@@ -42,7 +42,7 @@ impl Index {
         Self { pages: Pages::reserve(entries * Self::ENTRY_WORDS) }
     }
 
-    /// Each entry is a node and its tag.
+    /// Each entry is a node and the low half of its state's hash.
     #[inline]
     fn entries(&self) -> &[[AtomicU32; Self::ENTRY_WORDS]] {
         self.pages.words().as_chunks().0

@@ -23,7 +23,8 @@ use crate::game::Action;
 
 /// A first pool is small, so that a short match touches little memory.
 const FIRST_WORDS: usize = 1 << 20;
-/// The index has an entry for this many words of the pool: most nodes are over twice as large.
+/// The index has one entry for this many words of the pool. Most nodes are over twice as large,
+/// so it stays less than half full.
 const WORDS_PER_ENTRY: usize = 20;
 
 /// Where a node starts in the pool. Word 0 is never used.
@@ -45,9 +46,9 @@ impl NodeId {
 pub struct Tree {
     layout: Layout,
     pool: Pages,
-    /// Words handed out. It passes `capacity` when a node does not fit.
+    /// The number of words handed out. It passes `capacity` when a node does not fit.
     used: AtomicUsize,
-    /// Words that may be used before the next recycling, at most the whole pool.
+    /// The number of words that may be used before the next recycling.
     capacity: usize,
     index: Index,
 }

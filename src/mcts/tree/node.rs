@@ -3,7 +3,7 @@
 //! | Part | Holds |
 //! |---|---|
 //! | head | visits, whose turn it is, the numbers of edges and arms, the state's length |
-//! | scores | for each channel, the node's score, then the mean of its own playouts |
+//! | scores | for each channel, the node's score, then the estimate that it had as a leaf |
 //! | edges | then, channel by channel, their scores |
 //! | roles | each role's only move; at a simultaneous node, where its arms end |
 //! | state | packed |
@@ -32,9 +32,9 @@ pub struct Layout {
 /// Who has a choice at a node.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Turn {
-    /// Only the role with this index, if anyone. There is an edge for each of its moves.
+    /// No role but the one with this index has a choice. There is an edge for each of its moves.
     Of(usize),
-    /// Several roles. Joint moves are numbered with the last role's arm as the lowest digit.
+    /// Several roles have. Joint moves are numbered with the last role's arm as the lowest digit.
     Simultaneous,
 }
 
@@ -93,7 +93,7 @@ impl Layout {
 
 #[derive(Clone, Copy)]
 pub struct Node<'t> {
-    /// From the node's first word to the end of the pool.
+    /// The pool's words, from the node's first to the end.
     words: &'t [AtomicU32],
     layout: Layout,
     edges: usize,
@@ -191,7 +191,7 @@ impl<'t> Node<'t> {
         Score(&self.part(HEAD_WORDS + channel * Score::WORDS, 1)[0])
     }
 
-    /// The mean of the playouts that started here, before the node had edges.
+    /// The estimate that the position had as a leaf, from playouts or the learned value.
     #[inline]
     pub fn own_value(self, channel: usize) -> Real<'t> {
         Real(&self.words[HEAD_WORDS + self.layout.channels * Score::WORDS + channel])

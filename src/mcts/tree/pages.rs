@@ -10,7 +10,7 @@ use memmap2::{MmapOptions, MmapRaw};
 
 use crate::support::sys::prefetch;
 
-/// Below this many words, failing to get memory is not worth surviving.
+/// If the system refuses even this many words, no search is possible.
 const FEWEST_WORDS: usize = 1 << 16;
 
 pub struct Pages(MmapRaw);
@@ -21,7 +21,7 @@ impl Pages {
         loop {
             match MmapOptions::new().len(words * size_of::<AtomicU32>()).map_anon() {
                 Ok(map) => {
-                    // Only a hint: without huge pages the search is slower, not wrong.
+                    // This is only a hint: without huge pages the search is slower, not wrong.
                     #[cfg(target_os = "linux")]
                     let _ = map.advise(memmap2::Advice::HugePage);
                     return Self(map.into());

@@ -11,10 +11,11 @@ use std::sync::atomic::Ordering::Relaxed;
 use super::{FIRST_WORDS, Index, Node, NodeId, Pages, StateHash, Tree, WORDS_PER_ENTRY};
 use crate::support::Limits;
 
+/// The new pool may grow to this many times what was kept.
 const GROWTH: usize = 5;
-/// Words handled between looks at the clock, and so the least that is kept however late it is.
+/// The clock is read after this many words, so that many are kept however late it is.
 const STRIDE: usize = 1 << 20;
-/// Takes the place of a copied node's visits; the word after it then says where the copy is.
+/// This mark replaces a copied node's visits, and the word after it then says where the copy is.
 const MOVED: u32 = u32::MAX;
 
 /// An edge of a copied node whose child is still in the old pool.
@@ -28,7 +29,7 @@ struct Copier<'t> {
     old: &'t Tree,
     pool: Pages,
     used: usize,
-    /// By the number of binary digits in the edge's visits.
+    /// The pending edges, grouped by the number of binary digits in their visits.
     pending: [Vec<Pending>; 33],
 }
 
@@ -57,7 +58,7 @@ impl Tree {
         self.rebuild_index(cutoff);
     }
 
-    /// A node that is left out is still reached by its edges.
+    /// Indexes nodes until `cutoff` comes. One that is left out is still reached by its edges.
     fn rebuild_index(&mut self, cutoff: &Limits) {
         self.index = Index::new(self.capacity / WORDS_PER_ENTRY);
         let (mut start, mut is_late) = (1, lateness(cutoff));
