@@ -1,5 +1,7 @@
 //! `bench`: the rate of uniform random playouts from the initial state.
 
+mod learning;
+
 use std::fmt;
 use std::time::{Duration, Instant};
 
@@ -23,6 +25,9 @@ pub struct Args {
     /// How long to play; the batch under way at that time is finished and counted
     #[arg(long, default_value = "3", value_name = "S", value_parser = seconds)]
     seconds: Duration,
+    /// Measure how fast a value function is learnt and evaluated, in place of playouts
+    #[arg(long)]
+    learning: bool,
     #[command(flatten)]
     engine: EngineArgs,
 }
@@ -49,6 +54,9 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
 
     let threads = common.threads().map_or(1, usize::from);
     let (seed, started) = (common.seed().unwrap_or_else(rand::random), Instant::now());
+    if args.learning {
+        return learning::run(&game, &engine, threads, seed, args.seconds, common);
+    }
     let state = &game.initial_state();
     let totals = std::thread::scope(|scope| {
         let spawn = |thread: usize| {

@@ -35,7 +35,7 @@ pub use playouts::{PlayoutTotals, Playouts};
 pub use reasoner::{ReasonError, Reasoner};
 pub use simulator::Simulator;
 pub use sliced::lower::Lowering;
-pub use sliced::{Choice, Phase, Policy};
+pub use sliced::{Choice, Phase, Policy, Successors};
 pub use survey::Survey;
 
 pub use crate::logic::ground::GroundError;

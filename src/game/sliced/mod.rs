@@ -6,6 +6,7 @@ mod layout;
 pub(super) mod lower;
 mod phase;
 mod playout;
+mod successors;
 mod transpose;
 mod turns;
 
@@ -13,3 +14,4 @@ pub(super) use circuits::Circuits;
 pub use phase::Phase;
 pub(super) use playout::Lanes;
 pub use playout::{Choice, Policy};
+pub use successors::Successors;
