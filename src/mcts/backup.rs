@@ -7,7 +7,7 @@
 //! Search"). Priors learn by RAVE (Gelly and Silver, "Combining Online and Offline Knowledge in
 //! UCT").
 
-use super::params::Params;
+use super::params::{Leaves, Params};
 use super::policy::{MoveResults, Sample};
 use super::score::{ScoreRange, View};
 use super::select::for_open_edges;
@@ -56,6 +56,9 @@ pub fn estimate_choice(node: Node, view: View, params: &Params) {
     }
 }
 
+/// Learned values have no noise for a mean to smooth, so with them the mean is moved towards the
+/// best edge, much as in Lanctot et al., "Monte Carlo Tree Search with Heuristic Evaluations using
+/// Implicit Minimax Backups".
 #[inline(always)]
 fn weighted_mean(
     node: Node,
@@ -71,16 +74,26 @@ fn weighted_mean(
         weight += visits;
         total += visits * read(index, value);
     });
-    total / weight
+    let mean = total / weight;
+    if params.minimax_share == 0.0 {
+        return mean;
+    }
+    let (mut most, mut best) = (f32::MIN, mean);
+    for_open_edges(node, view, |index, _, value| {
+        if value > most {
+            (most, best) = (value, read(index, value));
+        }
+    });
+    mean + params.minimax_share * (best - mean)
 }
 
 /// Estimates a node by the mean over equally likely edges. Those not yet tried are taken to be
-/// like the rest.
+/// like the rest, unless they have learned values.
 pub fn estimate_chance(node: Node, params: &Params) {
     for channel in node.channels() {
         let (mut tried, mut total) = (0.0, 0.0);
         for (edge, score) in node.edges().zip(node.edge_scores(channel)) {
-            if edge.visits().get() > 0 {
+            if edge.visits().get() > 0 || params.leaves != Leaves::Playouts {
                 tried += 1.0;
                 total += score.value().get();
             }

@@ -1,4 +1,4 @@
-//! One iteration: send a batch of visits down the tree, play out where they end, and back up.
+//! One iteration: send a batch of visits down the tree, value where they end, and back up.
 //!
 //! The visits travel together and part only where they choose different edges, so a node near the
 //! root is read once a batch rather than once a visit. Each visit owns one slot of the simulator,
@@ -11,6 +11,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 use smallvec::SmallVec;
 
+use super::learned::LearnedValues;
 use super::params::Params;
 use super::policy::Guide;
 use super::score::{ScoreRange, Scoring};
@@ -21,7 +22,7 @@ use super::{backup, expand, simultaneous};
 use crate::game::{Action, ReasonError, SLOTS, Simulator, Transition};
 use crate::support::Limits;
 
-/// Valid games have no cycles; in one that does, a visit ends at this depth.
+/// Valid games have no cycles. In a game that does, a visit ends at this depth.
 const DEEPEST: u32 = 1000;
 
 /// What all threads of a search share.
@@ -42,7 +43,7 @@ struct PathNode {
 
 /// A joint move that some of a node's visits made.
 struct Branch {
-    /// None at a simultaneous node too wide to have edges.
+    /// The edge, unless this is a simultaneous node too wide to have edges.
     edge: Option<usize>,
     slots: Range<usize>,
     /// Where its arms start in `Worker::arms`, at a simultaneous node.
@@ -61,6 +62,7 @@ struct Leaf {
 pub struct Worker {
     pub simulator: Simulator,
     pub guide: Guide,
+    pub learned: Option<LearnedValues>,
     pub rng: Xoshiro256PlusPlus,
     selector: Selector,
     picks: Vec<Pick>,
@@ -80,6 +82,7 @@ impl Worker {
         Self {
             simulator,
             guide,
+            learned: None,
             rng: Xoshiro256PlusPlus::seed_from_u64(seed),
             selector: Selector::default(),
             picks: Vec::new(),
@@ -106,6 +109,7 @@ impl Worker {
     ) -> Result<bool, ReasonError> {
         self.descend(shared, root, visits);
         self.enter_leaves(shared, limits)?;
+        self.evaluate_leaves(shared, limits);
         let guidance = shared.params.guidance;
         self.has_played =
             plays_out && self.guide.play_out(&mut self.simulator, visits, guidance, limits).is_ok();
@@ -235,6 +239,29 @@ impl Worker {
         Ok(())
     }
 
+    /// Finds the learned values that the backup will want, if the search uses any.
+    fn evaluate_leaves(&mut self, shared: Shared, limits: &Limits) {
+        let Self { learned: Some(learned), simulator, path_nodes, branches, hashes, .. } = self
+        else {
+            return;
+        };
+        let leaves = path_nodes.iter().flat_map(|path_node| {
+            let (node, branches) =
+                (shared.tree.node(path_node.node), &branches[path_node.branches.clone()]);
+            let leaves = branches.iter().filter(|branch| branch.is_leaf);
+            leaves.map(move |leaf| (leaf.slots.start, leaf.edge.map(|edge| node.edge(edge))))
+        });
+        let slots = leaves.map(|(slot, edge)| {
+            let is_new = |_: &_| shared.tree.find(hashes[slot], simulator.state(slot)).is_none();
+            let visits =
+                edge.filter(|_| !simulator.is_terminal(slot)).map(|edge| edge.visits().get());
+            let shape =
+                visits.and_then(|visits| expand::due_shape(simulator, slot, visits, shared));
+            (slot, shape.filter(is_new))
+        });
+        learned.evaluate(simulator, shared.scoring, slots, limits);
+    }
+
     /// Updates a node's edges and then the node. The nodes below it are done.
     fn back_up(&mut self, shared: Shared, path_node: usize) {
         let PathNode { node, slots, branches, .. } = &self.path_nodes[path_node];
@@ -249,7 +276,7 @@ impl Worker {
             if is_narrower {
                 simultaneous::prove(node, scoring);
             }
-            return self.match_regrets(node, branches, scoring);
+            return self.match_regrets(node, branches, shared);
         };
         let taken = branches.iter().filter_map(|branch| Some((branch.edge?, branch.slots.clone())));
         let Some(view) = scoring.view(mover) else {
@@ -270,15 +297,14 @@ impl Worker {
         }
     }
 
-    fn match_regrets(&self, node: Node, branches: &[Branch], scoring: &Scoring) {
+    fn match_regrets(&self, node: Node, branches: &[Branch], shared: Shared) {
+        let scoring = shared.scoring;
         let visits = branches.iter().map(|branch| Visit {
             arms: &self.arms[branch.arms..][..scoring.roles().len()],
             result: move |channel: usize| match branch.edge {
                 Some(edge) => node.edge_score(channel, edge).value().get(),
-                None if self.has_played => {
-                    self.playout_value(scoring, channel, branch.slots.clone())
-                }
-                None => node.score(channel).value().get(),
+                None => (self.leaf_value(shared, channel, branch.slots.clone()))
+                    .unwrap_or_else(|| node.score(channel).value().get()),
             },
         });
         simultaneous::learn(node, visits, scoring);
@@ -296,20 +322,17 @@ impl Worker {
                 return self.settle(shared.scoring, node, index, slot);
             }
             let share = slots.len() as f32 / edge.visits().get() as f32;
-            for channel in node.channels().filter(|_| self.has_played) {
-                let sample = self.playout_value(shared.scoring, channel, slots.clone());
+            for channel in node.channels() {
+                let Some(sample) = self.leaf_value(shared, channel, slots.clone()) else { break };
                 node.edge_score(channel, index).value().approach(sample, share);
             }
             let known = shared.tree.find(self.hashes[slot], self.simulator.state(slot));
             let visits = edge.visits().get();
             if known.is_some() {
                 edge.link(known);
-            } else if visits >= shared.params.visits_to_expand {
+            } else if let Some(shape) = expand::due_shape(&self.simulator, slot, visits, shared) {
                 let value = |channel| node.edge_score(channel, index).value().get();
-                let shape = expand::shape(&self.simulator, slot, shared.scoring);
-                if expand::is_due(shape, visits) {
-                    edge.link(expand::add(self, shared, slot, shape, value));
-                }
+                edge.link(expand::add(self, shared, slot, shape, value));
             }
         }
         edge.child().is_some_and(|child| backup::inherit(node, index, shared.tree.node(child)))
@@ -323,6 +346,19 @@ impl Worker {
             score.estimate(f32::from(goal) / 100.0);
             is_narrower | narrowed
         })
+    }
+
+    /// A channel's value of the leaf in these slots, unless the limits left it with none.
+    #[inline]
+    fn leaf_value(&self, shared: Shared, channel: usize, slots: Range<usize>) -> Option<f32> {
+        let Shared { scoring, params, .. } = shared;
+        let learned =
+            (self.learned.as_ref()).and_then(|own| own.of_slot(slots.start, scoring, channel));
+        let played = self.has_played.then(|| self.playout_value(scoring, channel, slots));
+        let mix = |(learned, played): (f32, f32)| {
+            played + params.leaves.learned_share() * (learned - played)
+        };
+        learned.zip(played).map(mix).or(learned).or(played)
     }
 
     #[inline]

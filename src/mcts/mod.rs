@@ -1,4 +1,4 @@
-//! Monte Carlo tree search on batches of playouts.
+//! Monte Carlo tree search on batches of leaves, valued by playouts, by a learned function or both.
 //!
 //! It suits any number of roles, turn-taking or simultaneous, with or without chance. It takes
 //! every role to see the whole state: given several states that might be the true one, it
@@ -9,6 +9,7 @@ mod backup;
 mod batch;
 mod exchange;
 mod expand;
+mod learned;
 mod params;
 mod policy;
 mod puzzle;
@@ -22,14 +23,17 @@ mod tree;
 mod tuning;
 mod workers;
 
+use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use batch::{Shared, Worker};
-use params::Params;
+use learned::LearnedValues;
 pub use params::Technique;
+use params::{Leaves, Params};
+use policy::Guide;
 pub use policy::compile_for_search;
 use puzzle::Puzzle;
 pub use ranking::MoveEstimate;
@@ -38,8 +42,8 @@ use tree::{Layout, NodeId, StateHash, Tree};
 use workers::{Usage, Workers};
 
 use crate::game::{Engine, State, Transition};
+use crate::learn::Network;
 use crate::support::{Budget, Limits};
-use policy::Guide;
 
 /// A batch cut off sooner than this says more about the machine's load than about the game.
 const SLOW_BATCH: Duration = Duration::from_millis(300);
@@ -56,7 +60,7 @@ pub struct Resources {
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Effort {
     pub playouts: u64,
-    /// Positions reached and evaluated.
+    /// The number of positions that were reached and evaluated.
     pub nodes: u64,
 }
 
@@ -74,11 +78,17 @@ pub struct Search {
     params: Params,
     /// The techniques that tuning may switch.
     undecided: Vec<Technique>,
+    /// Whether a value function is learnt and used, if that is not left to tuning.
+    learns: Option<bool>,
+    /// The value function, if the leaves use one.
+    network: Option<Arc<Network>>,
     tree: Tree,
-    /// One for each state that might be the true one.
+    /// The memory that the tree may use, or training while the tree is empty.
+    bytes: usize,
+    /// There is a root for each state that might be the true one.
     roots: Vec<NodeId>,
     workers: Vec<Worker>,
-    /// Only in a game of one role.
+    /// The best line so far, which is kept only in a game of one role.
     puzzle: Option<Puzzle>,
     /// How long a batch of playouts ran without ending. On a clock not much longer than that,
     /// the search does without playouts.
@@ -90,7 +100,6 @@ impl Search {
         let mut rng = Xoshiro256PlusPlus::seed_from_u64(resources.seed);
         let is_puzzle = scoring.roles().len() == 1;
         let bytes = if is_puzzle { resources.bytes / 2 } else { resources.bytes };
-        let layout = Layout { roles: scoring.roles().len(), channels: scoring.owners().len() };
         let worker = |_| {
             let guide = Guide::new(&engine, scoring.players(), is_puzzle, rng.random());
             Worker::new(engine.simulator(rng.random()), guide, rng.random())
@@ -98,7 +107,10 @@ impl Search {
         Self {
             workers: (0..resources.threads.max(1)).map(worker).collect(),
             puzzle: is_puzzle.then(|| Puzzle::new(&engine, scoring.us(), bytes)),
-            tree: Tree::new(layout, bytes),
+            tree: Tree::new(layout(&scoring), bytes),
+            bytes,
+            learns: None,
+            network: None,
             roots: Vec::new(),
             slow_batch: Duration::ZERO,
             params: Params::new(&engine),
@@ -106,6 +118,21 @@ impl Search {
             engine,
             scoring,
         }
+    }
+
+    /// Changes the settings. The network is kept only if their leaves use it.
+    fn set_params(&mut self, params: Params, network: Option<&Arc<Network>>) {
+        self.params = params;
+        self.network = network.filter(|_| params.uses(Technique::Learning)).cloned();
+        for worker in &mut self.workers {
+            worker.learned =
+                self.network.as_ref().and_then(|network| LearnedValues::new(&self.engine, network));
+        }
+    }
+
+    fn forget_tree(&mut self) {
+        self.roots.clear();
+        self.tree = Tree::new(layout(&self.scoring), self.bytes);
     }
 
     /// Searches these states from now on, leaving out any from which play cannot go on.
@@ -141,7 +168,13 @@ impl Search {
         }
         let shape = expand::shape(&worker.simulator, 0, &self.scoring);
         let shared = Shared { tree: &self.tree, scoring: &self.scoring, params: &self.params };
-        expand::add(worker, shared, 0, shape, |_| 0.5)
+        if let Some(learned) = &mut worker.learned {
+            let slots = [(0, Some(shape))].into_iter();
+            learned.evaluate(&worker.simulator, &self.scoring, slots, limits);
+        }
+        let value = |channel| worker.learned.as_ref()?.of_slot(0, &self.scoring, channel);
+        let values: Vec<_> = (0..self.scoring.owners().len()).map(value).collect();
+        expand::add(worker, shared, 0, shape, |channel| values[channel].unwrap_or(0.5))
     }
 
     /// Whether more search could change nothing.
@@ -154,7 +187,8 @@ impl Search {
     /// A batch can be slow, so one that is under way is given up only when `cutoff` says so.
     pub fn run(&mut self, budget: &Budget, cutoff: &Limits, threads: usize) -> Effort {
         let started = Instant::now();
-        let plays_out = cutoff.deadline().is_none_or(|end| started + 2 * self.slow_batch < end);
+        let plays_out = self.params.leaves != Leaves::Learned
+            && cutoff.deadline().is_none_or(|end| started + 2 * self.slow_batch < end);
         let usage =
             Usage::new(budget, cutoff, plays_out, self.workers[0].simulator.playouts_a_slot());
         while usage.visits_left() > 0 && !self.is_finished() {
@@ -185,4 +219,8 @@ impl Search {
             _ => Effort::default(),
         }
     }
+}
+
+fn layout(scoring: &Scoring) -> Layout {
+    Layout { roles: scoring.roles().len(), channels: scoring.owners().len() }
 }

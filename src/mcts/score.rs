@@ -4,6 +4,7 @@
 //! plays to win. In a duel one channel serves both, since the opponent reads ours upside down.
 
 use crate::game::{Game, Role};
+use crate::learn::Players;
 
 /// What the search assumes about the other roles.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -86,6 +87,14 @@ impl Scoring {
     pub fn players(&self) -> Vec<Role> {
         let others = self.roles.iter().filter(|role| self.views[role.index()].is_some());
         [self.us()].into_iter().chain(others.copied().filter(|&role| role != self.us())).collect()
+    }
+
+    /// The same roles and aims, for self-play.
+    pub fn for_learning(&self) -> Players {
+        match (self.opponent_model, &self.players()[..]) {
+            (OpponentModel::Adversary, &[us, them]) => Players::duel(us, them),
+            _ => Players::selfish(self.owners.clone()),
+        }
     }
 
     /// For each channel, the role whose goal it holds.

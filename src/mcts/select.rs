@@ -4,7 +4,7 @@
 //! Monte-Carlo Planning"). Settled edges get no visits, and neither do edges proved no better
 //! than another.
 
-use super::params::Params;
+use super::params::{Leaves, Params};
 use super::score::{ScoreRange, View};
 use super::tree::{Edge, Node};
 
@@ -43,7 +43,12 @@ impl Selector {
         params: &Params,
         picks: &mut Vec<Pick>,
     ) {
-        let width = params.exploration * (node.visits().get() as f32 + 2.0).ln().sqrt();
+        let mut width = params.exploration * (node.visits().get() as f32 + 2.0).ln().sqrt();
+        if params.leaves == Leaves::Learned {
+            // No playouts show how scores spread, but a mean near either end leaves them little room.
+            let mean = node.score(view.channel).value().get();
+            width *= (4.0 * mean * (1.0 - mean)).max(params.least_spread.powi(2)).sqrt();
+        }
         let urgency =
             |c: &Candidate| c.total / c.weight + width / (c.visits + params.head_start).sqrt();
         let candidate = |index: usize, edge: Edge, value: f32| {

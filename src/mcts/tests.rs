@@ -122,7 +122,7 @@ fn a_full_pool_is_recycled_and_the_search_goes_on() {
 }
 
 #[test]
-fn an_audition_too_short_to_tell_anything_is_given_up_at_once() {
+fn tuning_too_short_to_tell_anything_is_given_up_at_once() {
     let game = Game::load("connect4-5x5").unwrap();
     let mut search = search(&game, &game.initial_state(), OpponentModel::Adversary, ROOMY);
     let before = search.params;
