@@ -5,11 +5,13 @@ Where `luck.py` can solve a game of chance, the mean goal is also given with the
 """
 
 import statistics
+import tempfile
+from argparse import Namespace
 
 import common
 import luck
 
-STOCHASTIC = ["connect3-4x4-p80", "connect3-4x4-p50", "tictactoe-3x3-p80", "nannon"]
+STOCHASTIC = ["connect3-4x4-p80", "connect3-4x4-p50", "connect4-4x4-p80", "tictactoe-3x3-p80", "nannon"]
 DETERMINISTIC = ["connect4-5x4", "connect4-4x4", "connect4-5x5"]
 
 
@@ -22,34 +24,35 @@ def goals_less_luck(result: common.Json, game: str, player: str) -> list[float]:
     return goals
 
 
+def play(flags: Namespace, name: str) -> common.Json:
+    with tempfile.NamedTemporaryFile("w", suffix=".toml") as settings:
+        print(f'objective = "{flags.objective}"', file=settings, flush=True)
+        return common.run(
+            flags,
+            *("match", common.game(flags, name), settings.name, "mcts"),
+            *("--matches", flags.matches, "--play-clock", flags.play_clock),
+        )
+
+
 def main() -> None:
     parser = common.parser(__doc__)
     parser.add_argument("games", nargs="*", default=STOCHASTIC + DETERMINISTIC)
-    parser.add_argument("--player", default="oracle", help="the PLAYER that meets `mcts`")
-    parser.add_argument("--matches", type=int, default=400)
+    parser.add_argument("--objective", choices=["win", "goal"], default="goal")
+    parser.add_argument("--matches", type=int, default=200)
     parser.add_argument("--play-clock", type=float, default=0.1)
     flags = parser.parse_args()
 
-    common.print_head("Game", "Matches", "Mean goal", "Less luck", "With an oracle move")
-    pooled: list[float] = []
-    pooled_less_luck: list[float] = []
+    common.print_head("Game", "Matches", "Won", "Lost", "Mean goal", "Less luck", "With an oracle move")
     for name in flags.games:
-        result = common.run(
-            flags,
-            *("match", common.game(flags, name), flags.player, "mcts"),
-            *("--matches", flags.matches, "--play-clock", flags.play_clock),
-        )
-        player = result["players"][0]["name"]
-        goals, less_luck = common.goals_of(result, player), goals_less_luck(result, name, player)
-        if "chance" in result["matches"][0]["seats"]:
-            pooled += goals
-            pooled_less_luck += less_luck or goals
+        result = play(flags, name)
+        ours, theirs = (player["name"] for player in result["players"])
+        if ours == "mcts":
+            ours, theirs = theirs, ours
+        goals, less_luck = common.goals_of(result, ours), goals_less_luck(result, name, ours)
+        won, lost = goals.count(100), common.goals_of(result, theirs).count(100)
         used = [any(step is not None for step in one["oracle_from"]) for one in result["matches"]]
         intervals = [common.paired_interval(some, 2) if some else "" for some in (goals, less_luck)]
-        common.print_row(name, len(goals), *intervals, f"{statistics.mean(used):.0%}")
-    if pooled:
-        intervals = [common.paired_interval(some, 2) for some in (pooled, pooled_less_luck)]
-        common.print_row("all with chance", len(pooled), *intervals, "")
+        common.print_row(name, len(goals), won, lost, *intervals, f"{statistics.mean(used):.0%}")
 
 
 if __name__ == "__main__":
