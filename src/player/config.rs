@@ -40,6 +40,9 @@ pub struct Config {
     pub move_statistics: Option<bool>,
     /// Whether a move's first estimates come from RAVE; chosen for each game if not given.
     pub rave: Option<bool>,
+    /// Whether the search uses a value function that is learnt in the start clock; chosen for each
+    /// game if not given.
+    pub learn: Option<bool>,
 }
 
 impl Default for Config {
@@ -58,6 +61,7 @@ impl Default for Config {
             captures: None,
             move_statistics: None,
             rave: None,
+            learn: None,
         }
     }
 }
@@ -81,6 +85,7 @@ impl Config {
             (Technique::MoveStatistics, self.move_statistics),
             (Technique::Captures, self.captures),
             (Technique::Rave, self.rave),
+            (Technique::Learning, self.learn),
         ];
         all.into_iter().filter_map(|(technique, is_on)| Some((technique, is_on?)))
     }

@@ -77,8 +77,9 @@ impl Player for HybridPlayer {
         let Engines { search, endgame, .. } = self.begin(Occasion::StartClock, &meter);
         while meter.used() < 1.0 && endgame.as_mut().is_some_and(|e| e.work(search, &mut meter)) {}
         if !endgame.as_ref().is_some_and(Endgame::has_solved_the_game) {
-            meter.work.playouts +=
-                search.tune(&game, &game.initial_state(), &meter.next(0.6)).playouts;
+            let (state, rest) = (game.initial_state(), meter.until(1.0));
+            meter.work.playouts += search.tune(&game, &state, &rest).playouts;
+            search.set_roots([&state], rest.limits());
             self.spend(Occasion::StartClock, &mut meter, |_| {});
         }
         Ok(())
