@@ -133,11 +133,11 @@ pub fn run(args: Args, common: &Common) -> anyhow::Result<()> {
     let limits = common.limits(args.position.timeout);
     let position = args.position.load(common)?;
     let (game, objective) = (&position.game, position.query.objective);
-    let trust = oracle::trust(game, position.query.opponent, &limits);
     let found = match args.method {
         Method::Xssat => by_xssat(&args, &position, common, &limits)?,
         Method::Expectiminimax => by_expectiminimax(&args, &position, &limits)?,
     };
+    let trust = oracle::trust(game, position.query.opponent, &found.value, &limits);
     let shows_bounds = args.precision() != Precision::Exact;
     let value = |bounds: &Bounds| Value::new(bounds.times(&objective.scale()), shows_bounds);
     let move_values: Vec<_> = found.moves.iter().map(|(m, b)| (game.show(*m), value(b))).collect();

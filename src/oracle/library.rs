@@ -125,8 +125,8 @@ impl Solver {
 
     /// Solves a position for one role. Play that never ends scores 0.
     pub fn game(&self, game: &Game, state: &State, role: Role) -> Result<Solution, SolveError> {
-        let trust = trust(game, self.opponent, &self.limits);
         let Findings { value, best_move, interrupted, .. } = self.find(game, state, role)?;
+        let trust = trust(game, self.opponent, &value, &self.limits);
         let claim = Some(trust.claim(self.objective, &value));
         Ok(Solution { bounds: value.times(&self.objective.scale()), claim, best_move, interrupted })
     }

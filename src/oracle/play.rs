@@ -47,7 +47,7 @@ pub struct Progress {
     /// From 0 to 1: what the likeliest move may still lose, or in the wider scopes how far apart
     /// the bounds on a value are.
     pub gap: f64,
-    /// A low estimate, while it is visiting every state.
+    /// An estimate, for as long as it is solving every state. `None` once that is done or given up.
     pub nodes_left: Option<u64>,
     /// Whether more work of this scope would change nothing: it is done, or memory is full.
     pub finished: bool,
@@ -178,7 +178,11 @@ impl Oracle {
         let limits = &Limits::none().within(time);
         let options = self.step.moves(&self.ground, state, limits)?;
         let (moves, positions): (Vec<_>, Vec<_>) = options.into_iter().unzip();
-        self.solver.set_root(&positions, limits)?;
+        self.solver.set_root(
+            &self.step.position(&self.ground, state, limits)?,
+            &positions,
+            limits,
+        )?;
         self.has_returned |= !self.visited.insert(state.clone());
         Ok(Root {
             state: state.clone(),
@@ -203,12 +207,15 @@ impl Oracle {
         }
         if scope == Scope::Values {
             let (options, target) = (&root.order, Target::Each(TOLERANCE));
-            return self.solver.pursue(Question { measure: self.measure, options, target }, budget);
+            return self.solver.pursue(
+                Question { measure: self.measure, options, target, is_for_play: true },
+                budget,
+            );
         }
         self.decide(root, left)?;
         root.is_decided = true;
         let (measure, target) = (self.measure, Target::Value(0));
-        let value = Question { measure, options: &root.order, target };
+        let value = Question { measure, options: &root.order, target, is_for_play: true };
         if scope == Scope::Game {
             self.solver.pursue(value, &left(&self.solver))?;
         }
@@ -222,7 +229,7 @@ impl Oracle {
     fn decide(&mut self, root: &mut Root, left: impl Fn(&Solver) -> Budget) -> Result<(), Stop> {
         let (measure, all) = (self.measure, root.order.clone());
         let pursue = |solver: &mut Solver, measure, options: &[usize], target| {
-            solver.pursue(Question { measure, options, target }, &left(solver))
+            solver.pursue(Question { measure, options, target, is_for_play: true }, &left(solver))
         };
         if all.len() < 2 {
             return Ok(());
@@ -335,7 +342,8 @@ fn shared_step(
     // Kernels are compiled on first use, which a short slice has no time for.
     let settings = Options::new(limits.clone());
     let mut solver = Solver::new(Arc::clone(step.step()), &[Measure::Payoff], &settings);
-    solver.set_root(&[step.position(ground, start, limits)?], limits)?;
+    let root = step.position(ground, start, limits)?;
+    solver.set_root(&root, std::slice::from_ref(&root), limits)?;
     if let Err(Stop::Interrupted(cause)) = solver.shorten_proofs(&Budget::within(limits.clone())) {
         return Err(cause);
     }

@@ -1,13 +1,14 @@
 //! Answers one question about a position: its exact value, close bounds on it, or a best move.
 
 use std::sync::Arc;
+use std::time::Duration;
 
 use num_rational::BigRational;
 use num_traits::One;
 
 use super::encode::{GameStep, Problem};
 use super::{Opponent, Trust};
-use crate::game::{Game, Move};
+use crate::game::{Evidence, Game, Kind, Move};
 use crate::support::{Bounds, Budget, Interrupted, Interval, Limits};
 use crate::xssat::Options;
 use crate::xssat::repeat::{Measure, Proved, Question, Solver, Stop, Target};
@@ -15,6 +16,8 @@ use crate::xssat::step::Position;
 
 /// Breaking ties by expected goal may take this much work, and a share of what the value took.
 const TIE_WORK: u64 = 200_000;
+/// Finding out what kind of game it is may go on this long after the deadline.
+const KIND_TIME: Duration = Duration::from_millis(100);
 
 /// When solving is done.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
@@ -97,8 +100,17 @@ pub fn solve(
     }
 }
 
-/// How far the oracle's results hold in a game, as far as the limits let that be found out.
-pub fn trust(game: &Game, opponent: Opponent, limits: &Limits) -> Trust {
+/// How far the oracle's results hold in a game. `value` is what was proved, from 0 to 1.
+pub fn trust(game: &Game, opponent: Opponent, value: &Bounds, limits: &Limits) -> Trust {
+    let players = game.roles().len() - usize::from(game.chance_role().is_some());
+    let is_settled = players == 1 || opponent == Opponent::Random || value.lower.is_one();
+    if is_settled && !game.has_percepts() {
+        // Nothing that could be found out would change the claim.
+        let (turn_taking, constant_sum) = (Evidence::Unknown, Evidence::Unknown);
+        let kind = Kind { players, turn_taking, constant_sum, may_hide_information: false };
+        return Trust::new(&kind, opponent);
+    }
+    let limits = &limits.extended(KIND_TIME);
     let engine = game.compile(limits).unwrap_or_else(|_| game.prover_engine());
     Trust::new(&game.kind(&engine, limits), opponent)
 }
@@ -128,7 +140,7 @@ impl Work {
         }
         let measure = query.objective.measure();
         let mut solver = Solver::new(Arc::clone(step.step()), &[measure], options);
-        solver.set_root(&positions, limits)?;
+        solver.set_root(&root, &positions, limits)?;
         Ok(Self {
             solver,
             measure,
@@ -146,7 +158,8 @@ impl Work {
 
     /// Meets the target, with fractions where the intervals' rounding leaves it in doubt.
     fn prove(&mut self, target: Target, tolerance: i64) -> Result<(), Stop> {
-        let question = Question { measure: self.measure, options: &self.all, target };
+        let question =
+            Question { measure: self.measure, options: &self.all, target, is_for_play: false };
         self.solver.pursue(question, &self.budget)?;
         let has_best = self.solver.regrets(&self.all, self.measure).contains(&0);
         if tolerance >= Proved::ROUNDING || matches!(target, Target::Best(_)) && has_best {
@@ -212,11 +225,19 @@ impl Work {
         } else if by_goal && self.solver.do_measures_differ() {
             if value.exact().is_some() {
                 let target = Target::Ties(0);
-                let question = Question { measure: self.measure, options: &self.all, target };
+                let question = Question {
+                    measure: self.measure,
+                    options: &self.all,
+                    target,
+                    is_for_play: false,
+                };
                 _ = self.solver.pursue(question, &budget);
             }
             let (options, target) = (&self.leaders(), Target::Best(tolerance));
-            _ = self.solver.pursue(Question { measure: Measure::Payoff, options, target }, &budget);
+            _ = self.solver.pursue(
+                Question { measure: Measure::Payoff, options, target, is_for_play: false },
+                &budget,
+            );
         }
         self.leaders().into_iter().rev().max_by_key(|&option| {
             let goal = self.solver.bounds(option, Measure::Payoff).value;

@@ -47,6 +47,7 @@ pub struct Backup {
     /// For each node, [`UNSEEN`], [`DONE`], or its place on the stack, counted from 1.
     places: Vec<u32>,
     iteration: Option<Iteration>,
+    entered: usize,
 }
 
 impl Backup {
@@ -57,11 +58,17 @@ impl Backup {
             stack: Vec::new(),
             places: vec![UNSEEN; table.len()],
             iteration: None,
+            entered: 0,
         }
     }
 
     pub fn is_finished(&self) -> bool {
         self.roots.is_empty() && self.stack.is_empty()
+    }
+
+    /// An estimate, which takes no account of how often a cycle must be gone round.
+    pub fn work_left(&self) -> u64 {
+        (self.places.len().saturating_sub(self.entered) + self.stack.len()) as u64
     }
 
     /// Takes at most `most` steps, each of about a node, and gives their number.
@@ -103,6 +110,7 @@ impl Backup {
 
     #[inline]
     fn enter(&mut self, table: &Table, id: Id) {
+        self.entered += 1;
         if table.is_expanded(id) && table.is_open(id) {
             for &measure in table.measures() {
                 stored_children(table.tree(id)).for_each(|id| table.prefetch_bounds(id, measure));

@@ -101,21 +101,27 @@ impl Enumeration {
         self.widths.push(self.level.len());
     }
 
-    /// A low estimate of the nodes still to visit: the levels grow as much again as they did over
-    /// the later half of the depth, and then shrink.
-    fn nodes_left(&self) -> f64 {
+    /// The width of the levels now, and how many times that is of their width at half the depth.
+    fn width_and_growth(&self) -> (f64, f64) {
         let width_before = |depth: usize| {
             let levels = &self.widths[depth.saturating_sub(SMOOTHED_LEVELS)..depth];
             levels.iter().copied().max().unwrap_or(0).max(1) as f64
         };
-        let (now, halfway) = (self.widths.len(), self.widths.len().div_ceil(2));
-        let width = width_before(now);
-        2.0 * width * (width / width_before(halfway))
+        let width = width_before(self.widths.len());
+        (width, width / width_before(self.widths.len().div_ceil(2)))
     }
 
-    /// A low estimate of the work still to do.
+    /// A low estimate of the nodes still to visit: the levels grow as much again, and then end.
+    fn nodes_left(&self) -> f64 {
+        let (width, growth) = self.width_and_growth();
+        2.0 * width * growth
+    }
+
+    /// An estimate of the work still to do. Levels that are still growing will take at least as
+    /// long to shrink.
     pub fn work_left(&self) -> u64 {
-        (self.nodes_left() * self.work as f64 / self.visited.max(1) as f64) as u64
+        let by_nodes = self.nodes_left() / self.visited.max(1) as f64;
+        (self.work as f64 * by_nodes.max(self.width_and_growth().1.min(3.0))) as u64
     }
 
     /// Whether the rest may fit in the table.

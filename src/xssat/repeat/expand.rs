@@ -264,7 +264,7 @@ impl TreeMaker {
 
     /// How many trees take about `room` work, and are sure to fit in the table.
     pub fn trees_within(&self, table: &Table, room: usize) -> usize {
-        let bytes_per_tree = table.bytes() / table.trees().max(1);
+        let bytes_per_tree = table.bytes() / (table.trees() + table.len() / 32 + 1);
         room.div_ceil(self.nodes_per_tree).min(table.free_bytes() / (4 * bytes_per_tree))
     }
 

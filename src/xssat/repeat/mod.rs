@@ -4,7 +4,8 @@
 //! - The [`table`] holds proved bounds on nodes, which its [`index`] finds by key. [`expand`] gives
 //!   each stored node the [`tree`] that leads to the next ones.
 //! - It is filled by a [`sweep`] of all the nodes where they fit, which is [`enumerate`] and then
-//!   [`components`], and otherwise [`best_first`].
+//!   [`components`], and otherwise [`best_first`]. Without chance it is filled through
+//!   [`thresholds`], by the depth-first search.
 //! - [`exact`] turns closed intervals into a fraction.
 //!
 //! The [`solver`] is the front. It chooses among these ways until a [`target`] is met.
@@ -20,6 +21,7 @@ mod solver;
 mod sweep;
 mod table;
 mod target;
+mod thresholds;
 mod tree;
 
 pub use solver::{Question, Solver, Stop};

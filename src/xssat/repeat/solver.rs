@@ -16,6 +16,7 @@ use super::pace::Pace;
 use super::sweep::{self, Sweep};
 use super::table::Table;
 use super::target::{self, Need, Target};
+use super::thresholds::{Threshold, Thresholds};
 use super::tree::{Id, Item, Measure, Proved, TOP_PAYOFF, Word};
 use crate::support::interval::ONE;
 use crate::support::{Budget, Interrupted, Interval, Limits};
@@ -23,9 +24,9 @@ use crate::xssat::Options;
 use crate::xssat::step::{Expander, Position, Step};
 
 /// A best-first pass may go through this many old nodes for each new one before it is wasteful.
-const USEFUL_PASSING: usize = 4;
+const USEFUL_PASSING: i64 = 4;
 /// Each node of waste earns a sweep this much work.
-const SWEEP_WORK_PER_WASTE: u64 = 16;
+const SWEEP_WORK_PER_WASTE: i64 = 16;
 /// A pass expands about one node for each so much work done at this root. Smaller passes choose
 /// their nodes better, and larger ones cost less for each.
 const WORK_PER_WANTED_NODE: u64 = 128;
@@ -61,6 +62,9 @@ pub struct Question<'a> {
     /// Their places among the root's options, the likeliest first.
     pub options: &'a [usize],
     pub target: Target,
+    /// Whether their order is a good guess, and the work may be cut short. A move that is sure of
+    /// something is then worth having before the best one is.
+    pub is_for_play: bool,
 }
 
 pub struct Solver {
@@ -70,12 +74,15 @@ pub struct Solver {
     maker: TreeMaker,
     pace: Pace,
     best_first: BestFirst,
+    /// `None` if there is chance.
+    thresholds: Option<Thresholds>,
     sweep: Sweep,
-    /// The work that the sweep has earned and not done.
-    sweep_credit: u64,
+    /// The work that the sweep has earned and not done. Thrifty passes make it negative.
+    sweep_credit: i64,
     /// Whether the last best-first pass found nothing to do.
     was_stuck: bool,
-    /// Leaves and stored nodes. The root is their maximum.
+    /// Leaves and stored nodes. The root is the maximum of the options.
+    root: Item,
     options: Vec<Item>,
     /// The count of nodes when the root was set, and whether the table then held much.
     root_start: u64,
@@ -88,8 +95,12 @@ impl Solver {
         let mut kept: Vec<Measure> = measures.iter().map(|&m| kept_measure(&step, m)).collect();
         kept.dedup();
         let bytes = settings.memory_bytes().saturating_sub(step.bytes());
+        let searched = if step.has_chance() { 0 } else { bytes / 2 };
         Self {
-            table: Table::new(step.key_words(), &kept, bytes),
+            table: Table::new(step.key_words(), &kept, bytes - searched),
+            thresholds: (!step.has_chance())
+                .then(|| Thresholds::new(&step, settings.threads.get(), searched)),
+            root: Item::Leaf(0),
             maker: TreeMaker::new(Arc::clone(&step), settings.threads),
             pace: Pace::new(settings.progress.clone()),
             best_first: BestFirst::new(),
@@ -115,7 +126,7 @@ impl Solver {
 
     /// Whether some node has been found to lead back to itself.
     pub fn has_cycles(&self) -> bool {
-        self.table.has_cycles
+        self.table.has_cycles || self.thresholds.as_ref().is_some_and(Thresholds::has_met_cycle)
     }
 
     /// Whether options that tie on one measure may differ on the other.
@@ -123,18 +134,26 @@ impl Solver {
         has_middle_payoff(&self.step)
     }
 
-    /// A low estimate of the work that a sweep has left, if one is expanding nodes.
+    /// An estimate of the work that a sweep has left, if one is running.
     pub fn work_left(&self) -> Option<u64> {
         match &self.sweep {
             Sweep::Enumerating(_, enumeration) => Some(enumeration.work_left()),
-            _ => None,
+            Sweep::BackingUp(backup) => Some(backup.work_left()),
+            Sweep::Idle | Sweep::OutOfReach => None,
         }
     }
 
-    /// Makes the maximum of `options` the root, and reads what the table knows of them.
-    pub fn set_root(&mut self, options: &[Position], limits: &Limits) -> Result<(), Interrupted> {
+    /// Takes a new root, which is the maximum of `options`, and reads what the table knows of them.
+    pub fn set_root(
+        &mut self,
+        root: &Position,
+        options: &[Position],
+        limits: &Limits,
+    ) -> Result<(), Interrupted> {
+        self.root = self.store(root);
+        self.thresholds.iter_mut().for_each(Thresholds::change_root);
         self.options = options.iter().map(|position| self.store(position)).collect();
-        (self.root_start, self.was_stuck) = (self.nodes(), false);
+        (self.root_start, self.was_stuck, self.sweep_credit) = (self.nodes(), false, 0);
         self.is_stale = 3 * self.table.bytes() > self.table.free_bytes();
         self.sweep = match std::mem::take(&mut self.sweep) {
             Sweep::Enumerating(_, old) if old.has_paid_for_restart() => Sweep::Idle,
@@ -258,6 +277,7 @@ impl Solver {
     pub fn pursue(&mut self, question: Question, budget: &Budget) -> Result<(), Stop> {
         let (start, measure) = (self.nodes(), kept_measure(&self.step, question.measure));
         loop {
+            self.reconcile();
             let (items, bounds) = self.distinct(question.options, question.measure);
             let needs = question.target.needs(&bounds);
             self.show_bounds();
@@ -270,10 +290,77 @@ impl Solver {
             } else if self.should_empty() {
                 self.empty();
                 continue;
+            } else if self.is_for_depth_first() {
+                self.ask_thresholds(question, &items, &needs, room, budget)?;
+                continue;
             }
             let root = |need: &Need| Some((items[need.option].stored()?, need.weight));
             self.round(measure, &Vec::from_iter(needs.iter().filter_map(root)), room, budget)?;
         }
+    }
+
+    /// Has the root and its options take in one another's bounds.
+    fn reconcile(&mut self) {
+        let (Some(thresholds), Item::Stored(root)) = (&self.thresholds, self.root) else { return };
+        let (table, measure) = (&mut self.table, Measure::Payoff);
+        thresholds.round_inwards(table, root);
+        let cap = Interval { low: 0, high: table.bounds(root, measure).value.high };
+        for id in self.options.iter().filter_map(|item| item.stored()) {
+            table.narrow(id, measure, Proved { value: cap, steps: 0 });
+            thresholds.round_inwards(table, id);
+        }
+        let each = self.options.iter().map(|&item| table.bounds_of(item, measure));
+        if let Some(best) = each.reduce(Proved::max) {
+            table.narrow(root, measure, Proved { steps: best.steps.saturating_add(1), ..best });
+        }
+    }
+
+    /// Depth-first search is slow where nodes repeat, so a sweep is tried there first.
+    fn is_for_depth_first(&self) -> bool {
+        self.thresholds.is_some() && (!self.has_cycles() || matches!(self.sweep, Sweep::OutOfReach))
+    }
+
+    /// Does about `room` work of the depth-first search towards these needs.
+    fn ask_thresholds(
+        &mut self,
+        question: Question,
+        items: &[Item],
+        needs: &[Need],
+        room: usize,
+        budget: &Budget,
+    ) -> Result<(), Stop> {
+        let Some(thresholds) = &mut self.thresholds else { return Ok(()) };
+        let (table, measure) = (&mut self.table, question.measure);
+        let middle = |open: Vec<Threshold>| open.get(open.len() / 2).copied();
+        let low = |item| table.bounds_of(item, Measure::Payoff).value.low;
+        let is_of_root = question.options.len() == self.options.len()
+            && matches!(question.target, Target::Value(_) | Target::Best(_));
+        // The root may be known to reach a payoff, and not by which option.
+        let promised = if is_of_root { low(self.root) } else { 0 };
+        let is_kept = items.iter().any(|&item| low(item) >= promised);
+        let (mut questions, mut preferred) = (Vec::new(), Vec::new());
+        if let Some(root) = self.root.stored().filter(|_| is_of_root && is_kept) {
+            let open = thresholds.open(table, root, measure, 0);
+            questions.extend(open.first().filter(|_| question.is_for_play));
+            questions.extend(middle(open));
+            questions.dedup();
+            let others = items.iter().filter(|&&item| question.is_for_play && item != self.root);
+            preferred.extend(others.filter_map(|item| item.stored()));
+        }
+        if questions.is_empty() {
+            questions.extend(needs.iter().filter_map(|need| {
+                let (id, floor) = (items[need.option].stored()?, need.floor.max(promised - 1));
+                middle(thresholds.open(table, id, measure, floor))
+            }));
+        }
+        if questions.is_empty() {
+            return Err(Stop::Converged);
+        }
+        let started = Instant::now();
+        let (work, result) =
+            thresholds.take_turn(table, &questions, &preferred, room, &budget.limits);
+        self.pace.count(work, started);
+        Ok(result?)
     }
 
     /// Lets another thread watch the root's bounds, on the first measure.
@@ -288,6 +375,7 @@ impl Solver {
         let start = self.nodes();
         let is_open = |table: &Table, id: &Id| table.is_open(*id);
         if matches!(self.sweep, Sweep::Idle)
+            && !self.is_for_depth_first()
             && self.stored_options().iter().any(|id| is_open(&self.table, id))
         {
             self.sweep = Sweep::new(&self.table, self.stored_options());
@@ -301,7 +389,7 @@ impl Solver {
     fn advance_sweep(&mut self, room: usize, budget: &Budget) -> Result<(), Stop> {
         let (started, limits) = (Instant::now(), budget.limits.extended(GRACE));
         let work = self.sweep.advance(&mut self.table, &mut self.maker, room, &limits)?;
-        self.sweep_credit = self.sweep_credit.saturating_sub(work);
+        self.sweep_credit -= work as i64;
         self.pace.count(work, started);
         Ok(())
     }
@@ -316,6 +404,10 @@ impl Solver {
     ) -> Result<(), Stop> {
         let ids = || roots.iter().map(|&(id, _)| id).collect::<Vec<_>>();
         let most_new = self.maker.trees_within(&self.table, room / 2 + 1);
+        if self.thresholds.is_some() {
+            // Without chance the table is filled this way only if nodes repeat.
+            self.sweep_credit = room as i64;
+        }
         match self.sweep {
             Sweep::Idle if self.sweep_credit > 0 => self.sweep = Sweep::new(&self.table, ids()),
             Sweep::BackingUp(_) => return self.advance_sweep(room, budget),
@@ -331,8 +423,8 @@ impl Solver {
         self.best_first.descend(&mut self.table, measure, roots, wanted, room);
         let pass = self.best_first.expand(&mut self.table, &mut self.maker, measure, &limits)?;
         self.pace.count(pass.work, started);
-        let waste = pass.passed.saturating_sub(USEFUL_PASSING * pass.expanded);
-        self.sweep_credit += SWEEP_WORK_PER_WASTE * waste as u64;
+        let waste = pass.passed as i64 - USEFUL_PASSING * pass.expanded as i64;
+        self.sweep_credit += SWEEP_WORK_PER_WASTE * waste;
         let was_stuck = std::mem::replace(&mut self.was_stuck, pass.is_stuck);
         if pass.is_stuck && was_stuck {
             return Err(Stop::Converged);
@@ -354,12 +446,13 @@ impl Solver {
     fn empty(&mut self) {
         let emptied = self.table.emptied();
         let old = std::mem::replace(&mut self.table, emptied);
-        for item in &mut self.options {
+        for item in self.options.iter_mut().chain([&mut self.root]) {
             let Item::Stored(was) = *item else { continue };
             let id = self.table.store(hash(old.key(was)), old.key(was));
             old.measures().iter().for_each(|&m| _ = self.table.narrow(id, m, old.bounds(was, m)));
             *item = Item::Stored(id);
         }
+        self.thresholds.iter_mut().for_each(Thresholds::change_root);
         (self.sweep, self.is_stale) = (Sweep::Idle, false);
     }
 
