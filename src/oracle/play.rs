@@ -49,6 +49,8 @@ pub struct Progress {
     pub gap: f64,
     /// An estimate, for as long as it is solving every state. `None` once that is done or given up.
     pub nodes_left: Option<u64>,
+    /// Whether it is still visiting every state, or backing them up.
+    pub is_sweeping: bool,
     /// Whether more work of this scope would change nothing: it is done, or memory is full.
     pub finished: bool,
 }
@@ -139,6 +141,7 @@ impl Oracle {
             nodes: self.solver.nodes() - start,
             gap: self.root.as_ref().map_or(1.0, |root| self.gap(root, scope)),
             nodes_left: self.solver.work_left(),
+            is_sweeping: self.solver.work_left().is_some(),
             finished: matches!(
                 result,
                 Ok(()) | Err(Stop::Converged | Stop::Interrupted(Interrupted::Memory))

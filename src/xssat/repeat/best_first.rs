@@ -30,6 +30,8 @@ pub struct Pass {
     pub expanded: usize,
     /// Whether it can find nothing to expand or narrow, as in an end component.
     pub is_stuck: bool,
+    /// Whether it is stuck again, although it followed every open child.
+    pub is_exhausted: bool,
 }
 
 pub struct BestFirst {
@@ -45,6 +47,9 @@ pub struct BestFirst {
     offset: f32,
     /// Whether the last descent went everywhere that it could, and found nothing to do.
     is_idle: bool,
+    /// Whether the last pass was stuck. The most hopeful children may lead only round in a circle,
+    /// so the next pass follows the others too.
+    was_stuck: bool,
 }
 
 impl BestFirst {
@@ -57,7 +62,13 @@ impl BestFirst {
             scale: 1.0,
             offset: 0.5,
             is_idle: false,
+            was_stuck: false,
         }
+    }
+
+    /// Forgets what the passes at an earlier root have shown.
+    pub fn change_root(&mut self) {
+        (self.scale, self.was_stuck) = (1.0, false);
     }
 
     /// The first half of a pass: finds about `wanted` nodes to expand, going through at most `most`.
@@ -83,7 +94,7 @@ impl BestFirst {
             done += 1;
         }
         let (found, was_cut_short) = (self.unexpanded.len(), done < self.visits.len());
-        self.is_idle = found == 0 && !has_narrowed && self.scale >= MAX_SCALE;
+        self.is_idle = found == 0 && !has_narrowed && !was_cut_short && self.scale >= MAX_SCALE;
         let growth = if was_cut_short { 0.5 } else { (wanted as f32 / found as f32).min(GROWTH) };
         self.scale = (self.scale * growth).clamp(1.0 / wanted as f32, MAX_SCALE);
         self.visits.truncate(done);
@@ -104,7 +115,9 @@ impl BestFirst {
             table.prefetch_ahead(measure, |ahead| Some(self.visits[place.checked_sub(ahead)?].id));
             is_stuck &= table.bounds(id, measure) == table.back_up(id, measure);
         }
-        Ok(Pass { work, passed, expanded, is_stuck })
+        let is_exhausted = std::mem::replace(&mut self.was_stuck, is_stuck) && is_stuck;
+        self.was_stuck &= !is_exhausted;
+        Ok(Pass { work, passed, expanded, is_stuck, is_exhausted })
     }
 
     /// Lists a node to visit. If it is listed at `next` or later, it gets the share there.
@@ -133,7 +146,8 @@ impl BestFirst {
         let (before, now) = (table.bounds(id, measure), table.narrow(id, measure, root.proved));
         if now.is_open() {
             self.offset = (self.offset + 0.618_034).fract();
-            share_out(&self.tree, &root, share, self.offset, &mut self.chosen);
+            let (tree, chosen) = (&self.tree, &mut self.chosen);
+            Sharer { tree, is_wide: self.was_stuck, chosen }.share_out(&root, share, self.offset);
             while let Some(child) = self.chosen.pop() {
                 self.add(table, measure, child, place + 1);
             }
@@ -142,33 +156,44 @@ impl BestFirst {
     }
 }
 
-/// Lists the stored nodes below `subtree` that get a part of its share.
-fn share_out(tree: &Annotated, subtree: &Subtree, share: f32, offset: f32, out: &mut Vec<Visit>) {
-    let operator = match subtree.item {
-        Item::Stored(id) => return out.push(Visit { id, share }),
-        Item::Branch(branch) => branch.operator,
-        Item::Leaf(_) | Item::Weight(_) => return,
-    };
-    let open = tree.children(subtree).filter(|child| child.proved.is_open());
-    let hope = |child: &Subtree| match (operator, child.proved.value) {
-        (Operator::Max, value) => (value.high, value.low),
-        (Operator::Min, value) => (-value.low, -value.high),
-        (Operator::Mean, _) => (0, 0),
-    };
-    let best = open.clone().map(hope).max();
-    let weight = |child: &Subtree| child.weight as f32 * child.proved.value.gap() as f32;
-    let chosen = open.filter(|&child| Some(hope(child)) == best);
-    let unit = share / chosen.clone().map(weight).sum::<f32>();
-    // Parts below one are pooled, and a whole one goes to the child that fills the pool.
-    let mut pool = offset;
-    for child in chosen {
-        let part = unit * weight(child);
-        pool += if part < 1.0 { part } else { 0.0 };
-        if part >= 1.0 {
-            share_out(tree, child, part, offset, out);
-        } else if pool >= 1.0 {
-            pool -= 1.0;
-            share_out(tree, child, 1.0, (offset + pool).fract(), out);
+/// Hands a share down one tree.
+struct Sharer<'a> {
+    tree: &'a Annotated,
+    /// Whether a choice shares among all its open children, rather than the most hopeful.
+    is_wide: bool,
+    chosen: &'a mut Vec<Visit>,
+}
+
+impl Sharer<'_> {
+    /// Lists the stored nodes below `subtree` that get a part of its share.
+    fn share_out(&mut self, subtree: &Subtree, share: f32, offset: f32) {
+        let operator = match subtree.item {
+            Item::Stored(id) => return self.chosen.push(Visit { id, share }),
+            Item::Branch(branch) => branch.operator,
+            Item::Leaf(_) | Item::Weight(_) => return,
+        };
+        let (tree, is_wide) = (self.tree, self.is_wide);
+        let open = tree.children(subtree).filter(|child| child.proved.is_open());
+        let hope = |child: &Subtree| match (operator, child.proved.value) {
+            (Operator::Max, value) if !is_wide => (value.high, value.low),
+            (Operator::Min, value) if !is_wide => (-value.low, -value.high),
+            _ => (0, 0),
+        };
+        let best = open.clone().map(hope).max();
+        let weight = |child: &Subtree| child.weight as f32 * child.proved.value.gap() as f32;
+        let chosen = open.filter(|&child| Some(hope(child)) == best);
+        let unit = share / chosen.clone().map(weight).sum::<f32>();
+        // Parts below one are pooled, and a whole one goes to the child that fills the pool.
+        let mut pool = offset;
+        for child in chosen {
+            let part = unit * weight(child);
+            pool += if part < 1.0 { part } else { 0.0 };
+            if part >= 1.0 || is_wide {
+                self.share_out(child, part, offset);
+            } else if pool >= 1.0 {
+                pool -= 1.0;
+                self.share_out(child, 1.0, (offset + pool).fract());
+            }
         }
     }
 }

@@ -79,8 +79,6 @@ pub struct Solver {
     sweep: Sweep,
     /// The work that the sweep has earned and not done. Thrifty passes make it negative.
     sweep_credit: i64,
-    /// Whether the last best-first pass found nothing to do.
-    was_stuck: bool,
     /// Leaves and stored nodes. The root is the maximum of the options.
     root: Item,
     options: Vec<Item>,
@@ -106,7 +104,6 @@ impl Solver {
             best_first: BestFirst::new(),
             sweep: Sweep::Idle,
             sweep_credit: 0,
-            was_stuck: false,
             options: Vec::new(),
             root_start: 0,
             is_stale: false,
@@ -153,7 +150,8 @@ impl Solver {
         self.root = self.store(root);
         self.thresholds.iter_mut().for_each(Thresholds::change_root);
         self.options = options.iter().map(|position| self.store(position)).collect();
-        (self.root_start, self.was_stuck, self.sweep_credit) = (self.nodes(), false, 0);
+        self.best_first.change_root();
+        (self.root_start, self.sweep_credit) = (self.nodes(), 0);
         self.is_stale = 3 * self.table.bytes() > self.table.free_bytes();
         self.sweep = match std::mem::take(&mut self.sweep) {
             Sweep::Enumerating(_, old) if old.has_paid_for_restart() => Sweep::Idle,
@@ -425,8 +423,7 @@ impl Solver {
         self.pace.count(pass.work, started);
         let waste = pass.passed as i64 - USEFUL_PASSING * pass.expanded as i64;
         self.sweep_credit += SWEEP_WORK_PER_WASTE * waste;
-        let was_stuck = std::mem::replace(&mut self.was_stuck, pass.is_stuck);
-        if pass.is_stuck && was_stuck {
+        if pass.is_exhausted {
             return Err(Stop::Converged);
         } else if pass.is_stuck {
             self.sweep = Sweep::BackingUp(Backup::new(&self.table, &ids()));
