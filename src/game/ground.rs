@@ -171,7 +171,7 @@ impl GroundGame {
         &self.program
     }
 
-    pub(super) fn terms(&self) -> &Terms {
+    pub fn terms(&self) -> &Terms {
         self.rules.terms()
     }
 

@@ -1,14 +1,15 @@
 //! Values batches of positions: the circuit finds them, and the network judges those that go on.
 
+use super::describer::Describer;
 use super::network::Network;
 use crate::circuit::LANES;
-use crate::game::{Engine, Role, Successors, Transition};
+use crate::game::{Engine, Role, Transition};
 use crate::support::{Interrupted, Limits};
 
 /// One thread's working space. Transitions are pushed, numbered from zero; after
 /// [`Self::finish`], the positions that they lead to can be read until the next [`Self::clear`].
 pub struct Evaluator {
-    successors: Successors,
+    describer: Describer,
     words: usize,
     descriptions: Vec<u64>,
     /// For each position, the network's outputs, or the goals in their place if the game is over.
@@ -22,11 +23,11 @@ pub struct Evaluator {
 
 impl Evaluator {
     /// The prover has none.
-    pub fn new(engine: &Engine) -> Option<Self> {
-        let successors = engine.successors()?;
+    pub fn new(engine: &Engine, network: &Network) -> Option<Self> {
+        let describer = Describer::new(engine, &network.inputs.threats)?;
         Some(Self {
-            words: successors.words(),
-            successors,
+            words: describer.words(),
+            describer,
             descriptions: Vec::new(),
             outputs: Vec::new(),
             endings: Vec::new(),
@@ -36,7 +37,7 @@ impl Evaluator {
     }
 
     pub fn clear(&mut self) {
-        self.successors.clear();
+        self.describer.successors.clear();
         self.descriptions.clear();
         self.outputs.clear();
         self.endings.clear();
@@ -46,7 +47,7 @@ impl Evaluator {
     /// The number that the next transition will get.
     #[inline]
     pub fn pushed(&self) -> usize {
-        self.endings.len() + self.successors.waiting()
+        self.endings.len() + self.describer.successors.waiting()
     }
 
     /// The limits are looked at once for each pass of the circuit.
@@ -57,33 +58,34 @@ impl Evaluator {
         transition: Transition,
         limits: &Limits,
     ) -> Result<(), Interrupted> {
-        if self.successors.waiting() == LANES {
+        if self.describer.successors.waiting() == LANES {
             limits.check()?;
             self.finish(network);
         }
-        self.successors.push(transition);
+        self.describer.successors.push(transition);
         Ok(())
     }
 
     /// Values the transitions that are still waiting.
     pub fn finish(&mut self, network: &Network) {
         let (first, lanes, width) =
-            (self.endings.len(), self.successors.waiting(), network.outputs());
+            (self.endings.len(), self.describer.successors.waiting(), network.outputs());
         if lanes == 0 {
             return;
         }
-        self.successors.describe(&mut self.descriptions);
+        self.describer.describe(&mut self.descriptions);
         self.outputs.resize((first + lanes) * width, 0.0);
         let outputs = &mut self.outputs[first * width..];
-        self.successors.isa().run(
+        self.describer.successors.isa().run(
             #[inline(always)]
             || network.evaluate(&self.descriptions[first * self.words..], outputs),
         );
         self.endings.resize(first + lanes, None);
-        for lane in (0..lanes).filter(|&lane| self.successors.is_terminal(lane)) {
+        for lane in (0..lanes).filter(|&lane| self.describer.successors.is_terminal(lane)) {
             let start = self.goals.len();
             self.endings[first + lane] = Some(start as u32);
-            self.goals.extend(self.roles.iter().map(|&role| self.successors.goal(lane, role)));
+            self.goals
+                .extend(self.roles.iter().map(|&role| self.describer.successors.goal(lane, role)));
             for (output, role) in outputs[lane * width..].iter_mut().zip(network.players.owners()) {
                 *output = f32::from(self.goals[start + role.index()]) / 100.0;
             }

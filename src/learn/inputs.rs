@@ -1,14 +1,17 @@
 //! What the network sees of a position, worked out from a sample of random play.
 //!
-//! There is an input for each bit of a position's description: each fluent, and each legal move.
-//! The legal moves cost nothing to find, and show mobility and threats that the fluents only imply.
+//! There is an input for each bit of a position's description: each fluent, legal move and threat.
+//! The legal moves cost nothing to find, and show mobility and captures that the fluents only imply.
 //! An input is on where its bit differs from its usual value, so that few are on at once.
 
 use std::ops::Range;
+use std::sync::Arc;
 
 use rand::Rng;
 use rand::seq::IndexedRandom;
 
+use super::describer::Describer;
+use super::threats::Threats;
 use crate::game::{Action, Engine, Transition};
 use crate::support::{Interrupted, Limits};
 
@@ -21,6 +24,7 @@ const RAREST_MARKER: usize = 12;
 /// How to read the descriptions of one game's positions.
 #[derive(Debug)]
 pub struct Inputs {
+    pub threats: Arc<Threats>,
     state_words: usize,
     /// For each role, the range of its actions.
     actions: Vec<Range<usize>>,
@@ -48,14 +52,17 @@ impl Inputs {
         limits: &Limits,
     ) -> Option<Self> {
         let ground = engine.ground()?;
+        let threats = engine.derived(|| Threats::find(ground, limits)).ok()?;
+        let describer = Describer::new(engine, &threats)?;
         let mut inputs = Self {
+            threats,
             state_words: start.len(),
             actions: engine.roles().iter().map(|&role| ground.action_range(role)).collect(),
-            usual: vec![0; engine.successors()?.words()],
+            usual: vec![0; describer.words()],
             frequencies: Vec::new(),
             markers: Vec::new(),
         };
-        let sample = inputs.walk(engine, start, rng, limits).ok().filter(|s| !s.is_empty())?;
+        let sample = inputs.walk(describer, start, rng, limits).ok().filter(|s| !s.is_empty())?;
         let counts = count_bits(sample.iter(), inputs.usual.len());
         for (bit, &count) in counts.iter().enumerate() {
             inputs.usual[bit / 64] |= u64::from(2 * count > sample.len()) << (bit % 64);
@@ -67,23 +74,22 @@ impl Inputs {
 
     fn walk(
         &self,
-        engine: &Engine,
+        mut describer: Describer,
         start: &[u64],
         rng: &mut impl Rng,
         limits: &Limits,
     ) -> Result<Vec<Choice>, Interrupted> {
-        let Some(mut successors) = engine.successors() else { return Ok(Vec::new()) };
         let (mut sample, mut descriptions, mut legal) = (Vec::new(), Vec::new(), Vec::new());
         let mut walks = vec![(start.to_vec(), None::<Vec<Action>>); SAMPLE_WALKS];
         for _ in 0..SAMPLE_STEPS {
             limits.check_holding(sample.len() * size_of_val(&self.usual[..]))?;
             for (state, joint_move) in &walks {
-                successors.push(Transition { state, joint_move: joint_move.as_deref() });
+                describer.successors.push(Transition { state, joint_move: joint_move.as_deref() });
             }
             descriptions.clear();
-            successors.describe(&mut descriptions);
+            describer.describe(&mut descriptions);
             for (lane, description) in descriptions.chunks(self.usual.len()).enumerate() {
-                if successors.is_terminal(lane) {
+                if describer.successors.is_terminal(lane) {
                     walks[lane] = (start.to_vec(), None);
                     continue;
                 }

@@ -4,6 +4,8 @@
 //! state, and plays simultaneous moves only roughly. A learned value is an estimate with no
 //! guarantee at all, so it may order moves and stand in for playouts, but never proves anything.
 
+mod describer;
+pub mod endings;
 mod evaluator;
 mod inputs;
 mod network;
@@ -13,6 +15,7 @@ mod self_play;
 mod settings;
 #[cfg(test)]
 mod tests;
+mod threats;
 mod training;
 mod units;
 mod weights;

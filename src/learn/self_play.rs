@@ -98,7 +98,7 @@ impl SelfPlay {
         bytes: usize,
         seed: u64,
     ) -> Option<Self> {
-        let mut evaluator = Evaluator::new(engine)?;
+        let mut evaluator = Evaluator::new(engine, network)?;
         evaluator
             .push(network, Transition { state: start, joint_move: None }, &Limits::none())
             .ok()?;

@@ -51,7 +51,7 @@ fn random_steps(game: &Game, engine: &Engine, count: usize) -> Vec<Step> {
 }
 
 fn evaluated(engine: &Engine, network: &Network, steps: &[Step]) -> Evaluator {
-    let mut evaluator = Evaluator::new(engine).unwrap();
+    let mut evaluator = Evaluator::new(engine, network).unwrap();
     for (state, joint_move) in steps {
         let transition = Transition { state, joint_move: joint_move.as_deref() };
         evaluator.push(network, transition, &Limits::none()).unwrap();
@@ -106,6 +106,25 @@ fn the_evaluator_agrees_with_the_simulator_and_with_plain_sums() {
         }
         assert!(endings > 1, "{name}");
     }
+}
+
+#[test]
+fn threats_are_the_empty_cells_of_open_lines_that_lack_one_or_two() {
+    let game = Game::load("tictactoe-3x3").unwrap();
+    let engine = game.compile(&Limits::none()).unwrap();
+    let network = train(&game, &engine, 1000, |_| ()).network.unwrap();
+    let counts = |moves: &str| {
+        let step = (engine.pack(&game.play_moves(moves).unwrap()), None);
+        let evaluator = evaluated(&engine, &network, &[step]);
+        let signals = *evaluator.description(0).last().unwrap();
+        [signals & ((1 << 18) - 1), signals >> 18].map(u64::count_ones)
+    };
+    assert_eq!(counts(""), [0, 0]);
+    assert_eq!(counts("((mark 1 1) noop)"), [0, 6]);
+    // o closes x's diagonal, and has three open lines through the centre.
+    assert_eq!(counts("((mark 1 1) noop)\n(noop (mark 2 2))"), [0, 4 + 6]);
+    // x now lacks only 1 3, and has closed one of o's lines.
+    assert_eq!(counts("((mark 1 1) noop)\n(noop (mark 2 2))\n((mark 1 2) noop)"), [1, 2 + 4]);
 }
 
 #[test]

@@ -38,7 +38,7 @@ pub struct LearnedValues {
 impl LearnedValues {
     /// The prover has none.
     pub fn new(engine: &Engine, network: &Arc<Network>) -> Option<Self> {
-        let (network, evaluator) = (Arc::clone(network), Evaluator::new(engine)?);
+        let (network, evaluator) = (Arc::clone(network), Evaluator::new(engine, network)?);
         Some(Self { network, evaluator, questions: [None; SLOTS] })
     }
 

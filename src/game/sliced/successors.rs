@@ -15,15 +15,15 @@ use crate::game::engine::{Engine, Evaluator};
 /// One word of every lane, or 64 bits of every lane: [`transpose`] turns each form into the other.
 type Block = [Row; 64];
 
-/// Takes up to [`LANES`] transitions, and describes the positions that they lead to.
-///
-/// A *description* is the packed state, followed by words with one bit for each legal action.
+/// Takes up to [`LANES`] transitions, and finds the positions that they lead to.
 pub struct Successors {
     circuits: Arc<Circuits>,
     rows: Vec<Row>,
     /// The states that were pushed, with a block for each word.
     states: Vec<Block>,
     lanes: usize,
+    /// The part of each row that the last run used.
+    span: Span,
 }
 
 impl Engine {
@@ -34,6 +34,7 @@ impl Engine {
             rows: vec![Row::NONE; circuits.row_count()],
             states: vec![[Row::NONE; 64]; circuits.layout.state().len().div_ceil(64)],
             lanes: 0,
+            span: Span::Whole,
             circuits: circuits.clone(),
         })
     }
@@ -45,12 +46,7 @@ impl Successors {
         self.circuits.backend.isa()
     }
 
-    /// The length of a description.
-    pub fn words(&self) -> usize {
-        self.states.len() + self.circuits.layout.all_does().len().div_ceil(64)
-    }
-
-    /// How many transitions are waiting for [`Self::describe`].
+    /// How many transitions are waiting for [`Self::run`].
     pub fn waiting(&self) -> usize {
         self.lanes
     }
@@ -80,40 +76,48 @@ impl Successors {
         }
     }
 
-    /// Makes the waiting transitions, and appends each lane's description.
-    pub fn describe(&mut self, descriptions: &mut Vec<u64>) {
-        let (start, words) = (descriptions.len(), self.words());
+    /// Makes the waiting transitions, and says how many there were.
+    pub fn run(&mut self) -> usize {
         let lanes = std::mem::take(&mut self.lanes);
-        descriptions.resize(start + lanes * words, 0);
-        let Circuits { layout, general, ground, .. } = &*self.circuits;
-        let first_legal = layout.legal(ground.roles()[0], 0).start;
-        let legal = first_legal..first_legal + ground.actions().len();
-        let (rows, isa, span) = (&mut self.rows[..], self.circuits.backend.isa(), Span::of(lanes));
+        self.span = Span::of(lanes);
+        let Circuits { layout, general, backend, .. } = &*self.circuits;
+        let rows = &mut self.rows[..];
         for (block, rows) in self.states.iter_mut().zip(rows[layout.state()].chunks_mut(64)) {
-            transpose(isa, block, span);
+            transpose(backend.isa(), block, self.span);
             rows.copy_from_slice(&block[..rows.len()]);
         }
         rows[ACTIVE.index()] = first_lanes(lanes);
-        general.advance.run_on(0, rows, span);
-        general.view.run_on(0, rows, span);
-        let mut block = [Row::NONE; 64];
-        for (word, rows) in
-            rows[layout.state()].chunks(64).chain(rows[legal].chunks(64)).enumerate()
-        {
-            block[..rows.len()].copy_from_slice(rows);
-            block[rows.len()..].fill(Row::NONE);
-            transpose(isa, &mut block, span);
-            for (lane, words) in descriptions[start..].chunks_exact_mut(words).enumerate() {
-                let (row, place) = place_of(lane);
-                words[word] = block[row].0[place];
-            }
-        }
+        general.advance.run_on(0, rows, self.span);
+        general.view.run_on(0, rows, self.span);
         if (first_lanes(lanes) & !rows[MOVING.index()]).any() {
-            general.view.run_on(1, rows, span);
+            general.view.run_on(1, rows, self.span);
+        }
+        lanes
+    }
+
+    /// The positions that the last run reached, as a row for each fluent.
+    pub fn state(&self) -> &[Row] {
+        &self.rows[self.circuits.layout.state()]
+    }
+
+    /// The moves that are legal there, as a row for each action.
+    pub fn legal(&self) -> &[Row] {
+        let Circuits { layout, ground, .. } = &*self.circuits;
+        &self.rows[layout.legal(ground.roles()[0], ground.actions().len())]
+    }
+
+    /// Packs up to 64 such rows into a word for each of the last run's lanes.
+    #[inline]
+    pub fn pack<'w>(&self, rows: &[Row], words: impl Iterator<Item = &'w mut u64>) {
+        let mut block: Block = std::array::from_fn(|row| *rows.get(row).unwrap_or(&Row::NONE));
+        transpose(self.isa(), &mut block, self.span);
+        for (lane, word) in words.enumerate() {
+            let (row, place) = place_of(lane);
+            *word = block[row].0[place];
         }
     }
 
-    /// Whether the game is over in a lane that has just been described.
+    /// Whether the game is over in a lane of the last run.
     #[inline]
     pub fn is_terminal(&self, lane: usize) -> bool {
         bit(&self.rows[MOVING.index()], lane) == 0

@@ -10,9 +10,9 @@
 
 use std::collections::BTreeMap;
 
-use super::endings::Ending;
 use crate::circuit::{Circuit, RowId, Signal};
 use crate::game::{Action, FluentId, GroundGame, Lowering, Phase, Role};
+use crate::learn::endings::Ending;
 use crate::support::{Interrupted, Limits};
 
 /// A circuit with more operands than this would slow playouts too much, and is given up.

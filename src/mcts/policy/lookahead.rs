@@ -1,9 +1,9 @@
 //! Decisive moves: playouts take a win that is on offer, and avoid handing one to another role.
 
 use super::decisive_moves::DecisiveMoves;
-use super::endings;
 use crate::circuit::{Kernel, Row};
 use crate::game::{Choice, Engine};
+use crate::learn::endings;
 use crate::support::{Interrupted, Limits};
 
 /// The rules are read once for each move, so larger games than this go without.

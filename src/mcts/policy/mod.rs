@@ -5,7 +5,6 @@
 
 mod captures;
 mod decisive_moves;
-mod endings;
 mod lookahead;
 mod piece_ownership;
 mod rewards;

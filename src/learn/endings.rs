@@ -2,7 +2,7 @@
 //!
 //! `terminal` is multiplied out into conjunctions of fluents, leaving out whatever is too large
 //! for that. Who wins by each is found by scoring the state that holds its fluents and no others.
-//! Both steps can err, which only makes playouts less clever.
+//! Both steps can err, which only makes playouts or learning less clever.
 
 use hashbrown::HashMap;
 
