@@ -8,7 +8,7 @@ export GGP_ORACLE=$PWD/target/release/ggp-oracle
 array_script=$PWD/config/slurm-array.sh
 declare -A runs=(
     [matches]="match connect4-4x4-p80 oracle mcts --matches 60 --playouts 10000"
-    [positions]="evaluate tictactoe-3x3-p80 connect4-4x4-p80 --positions 24 --playouts 1000,50000 --truth-nodes 5000"
+    [positions]="evaluate tictactoe-3x3-p80 connect4-4x4-p80 --positions 24 --playouts 1000,50000 --truth-nodes 5000 --game-nodes 1000000"
 )
 
 scratch=$(mktemp -d)

@@ -13,8 +13,9 @@ use crate::oracle::Objective;
 
 /// Measure how often the oracle and pure MCTS choose a best move
 #[derive(clap::Args)]
-#[command(after_help = "Example:
-  ggp-oracle evaluate tictactoe-3x3-p80 connect4-4x4-p80 --budget 0.01,0.1 --out accuracy")]
+#[command(after_help = "Examples:
+  ggp-oracle evaluate tictactoe-3x3-p80 connect4-4x4-p80 --budget 0.01,0.1 --out accuracy
+  ggp-oracle evaluate pig nannon --steps 1000 --objective goal")]
 pub struct Args {
     /// Rule sheets' paths, or names of built-in samples
     #[arg(required = true, value_name = "GAME")]
@@ -37,7 +38,10 @@ pub struct Args {
     /// What the oracle maximises and is judged by; for mcts it is always goal [default: win]
     #[arg(long)]
     objective: Option<Objective>,
-    /// Count a position's truth as unknown after this many nodes of expectiminimax
+    /// Give up solving a whole game after this many nodes [default: when it is too large for --memory]
+    #[arg(long, value_name = "N")]
+    game_nodes: Option<u64>,
+    /// In a game that is not solved whole, leave a position unjudged after this many nodes of expectiminimax
     #[arg(long, value_name = "N", default_value = "100000")]
     truth_nodes: NonZeroU64,
     /// Save each position in which a player went wrong in this folder, as a MOVES file
@@ -64,6 +68,7 @@ pub fn run(args: Args, common: &Common) -> Result<()> {
         budgets: args.budgets(),
         objective: args.objective.unwrap_or(common.player_config(None).objective),
         truth_nodes: args.truth_nodes.get(),
+        game_nodes: args.game_nodes,
         seed: args.run.seed(common),
         method: saved.map_or(Method::OwnObjectives, |saved| saved.method),
     };

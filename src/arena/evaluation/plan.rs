@@ -25,6 +25,9 @@ pub struct EvaluationPlan {
     /// The nodes that expectiminimax may spend on a position. A count, since a time would make
     /// the sample depend on the machine.
     pub truth_nodes: u64,
+    /// The nodes that the oracle may spend on solving a whole game, if they are limited.
+    #[serde(default)]
+    pub game_nodes: Option<u64>,
     pub seed: u64,
     #[serde(default)]
     pub method: Method,

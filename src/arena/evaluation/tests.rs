@@ -36,6 +36,7 @@ fn plan_for(game: Game, positions: usize) -> (EvaluationPlan, Vec<Arc<Game>>) {
         budgets: vec![MoveBudget::Playouts(4096)],
         objective: Objective::Win,
         truth_nodes: 1_000_000,
+        game_nodes: None,
         seed: 3,
         method: Method::OwnObjectives,
     };
@@ -77,7 +78,7 @@ fn regret_is_what_a_move_gives_away_and_blunders_can_be_replayed() {
 #[test]
 fn positions_that_are_too_hard_are_counted() {
     let (plan, games) = plan_for(Game::load("connect-four").unwrap(), 1);
-    let plan = EvaluationPlan { truth_nodes: 1, ..plan };
+    let plan = EvaluationPlan { truth_nodes: 1, game_nodes: Some(1000), ..plan };
     let trials = evaluate(&plan, &games, &JobRunner::plain(), &Limits::none()).unwrap();
     let summary = Summary::of(&plan, &trials);
     assert_eq!((summary.sampling[0].truth_unknown, summary.sampling[0].not_found), (25, 1));
@@ -106,6 +107,22 @@ fn each_player_is_judged_by_the_objective_that_it_pursues() {
     };
     assert_eq!(rates(Method::OwnObjectives), [(Objective::Win, 1.0), (Objective::Goal, 1.0)]);
     assert_eq!(rates(Method::OneObjective), [(Objective::Win, 1.0), (Objective::Win, 0.0)]);
+}
+
+/// With one node, expectiminimax could judge none of these positions.
+#[test]
+fn a_solved_game_judges_every_position_as_expectiminimax_does() {
+    let (mut plan, games) = plan_for(Game::load("tictactoe-3x3-p80").unwrap(), 8);
+    plan.steps = 100;
+    plan.players.remove(0);
+    let values = |plan: EvaluationPlan| -> Vec<_> {
+        let trials = evaluate(&plan, &games, &JobRunner::plain(), &Limits::none()).unwrap();
+        assert_eq!(Summary::of(&plan, &trials).unjudged, 0);
+        let positions = trials.into_values().map(|trial| trial.position.unwrap());
+        positions.map(|position| (position.values, position.values_are_bounds)).collect()
+    };
+    let from_table = values(EvaluationPlan { truth_nodes: 1, ..plan.clone() });
+    assert_eq!(from_table, values(EvaluationPlan { game_nodes: Some(0), ..plan }));
 }
 
 #[test]
