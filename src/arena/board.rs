@@ -14,14 +14,14 @@ const MAX_SIDE: usize = 32;
 #[derive(Serialize)]
 pub struct Board {
     #[serde(skip)]
-    shape: Shape,
+    shape: CellRelation,
     pub columns: Vec<String>,
     /// The rows from the top down. The highest coordinate is at the top.
     pub rows: Vec<String>,
 }
 
 #[derive(Clone, PartialEq, Eq, PartialOrd, Ord)]
-struct Shape {
+struct CellRelation {
     relation: String,
     arity: usize,
     /// The argument that is the column. The row follows it.
@@ -50,7 +50,7 @@ impl Board {
                 let (columns, mut rows) = (axis_at(column_at)?, axis_at(column_at + 1)?);
                 rows.reverse();
                 Some(Self {
-                    shape: Shape { relation: relation.clone(), arity, column_at },
+                    shape: CellRelation { relation: relation.clone(), arity, column_at },
                     columns,
                     rows,
                 })
@@ -63,7 +63,7 @@ impl Board {
 
     pub fn place(&self, fluent: &str) -> Option<Piece> {
         let (relation, mut arguments) = split(fluent)?;
-        let Shape { arity, column_at, .. } = self.shape;
+        let CellRelation { arity, column_at, .. } = self.shape;
         if relation != self.shape.relation || arguments.len() != arity {
             return None;
         }

@@ -11,7 +11,7 @@ mod statistics;
 mod table;
 
 pub use entrant::{Entrant, GameEntry, PlayerKind, PlayerKind as Kind, make_distinct};
-pub use evaluation::{EvaluationPlan, Method, MoveBudget, Summary, evaluate, save_blunders};
+pub use evaluation::{EvaluationPlan, Judging, MoveBudget, Summary, evaluate, save_blunders};
 pub use matches::{
     Commentary, Contestant, Match, MatchError, MatchPlan, MatchResult, MatchSettings, Pairing,
     play_matches,

@@ -38,8 +38,8 @@ struct Description {
     chance_role: Option<String>,
     has_percepts: bool,
     may_hide_information: bool,
-    turn_taking: Property,
-    constant_sum: Property,
+    turn_taking: Finding,
+    constant_sum: Finding,
     /// The number of reachable states, where all were visited.
     states: Option<usize>,
     /// Of the sampled playouts, if any ended.
@@ -51,7 +51,7 @@ struct Description {
 }
 
 #[derive(Serialize)]
-struct Property {
+struct Finding {
     /// Whether it held in every state that was looked at.
     holds: bool,
     proved: bool,
@@ -131,14 +131,14 @@ fn examine(game: &Game, args: &Args, common: &Common) -> anyhow::Result<Check> {
     Ok(Check { valid: true, problems, roles, description: Some(description) })
 }
 
-impl From<Evidence> for Property {
+impl From<Evidence> for Finding {
     fn from(evidence: Evidence) -> Self {
         let proved = matches!(evidence, Evidence::Proved | Evidence::Refuted);
         Self { holds: evidence != Evidence::Refuted, proved, evidence }
     }
 }
 
-impl fmt::Display for Property {
+impl fmt::Display for Finding {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         f.write_str(match self.evidence {
             Evidence::Proved => "yes (proved)",
@@ -173,7 +173,7 @@ impl Description {
             moves: ground.actions().len(),
             operations: engine.operations(),
         });
-        let Property { holds, proved, .. } = kind.minimax().into();
+        let Finding { holds, proved, .. } = kind.minimax().into();
         let oracle = match circuit {
             None => Promise { value: OracleValue::None, proved: false },
             _ if kind.may_hide_information => {

@@ -8,7 +8,7 @@ use anyhow::{Result, bail};
 
 use super::common::{Common, WrongUsage, seconds};
 use super::runs::{RunArgs, count, load_games};
-use crate::arena::{self, EvaluationPlan, GameEntry, Method, MoveBudget, PlayerKind, Summary};
+use crate::arena::{self, EvaluationPlan, GameEntry, Judging, MoveBudget, PlayerKind, Summary};
 use crate::oracle::Objective;
 
 /// Measure how often the oracle and pure MCTS choose a best move
@@ -70,7 +70,7 @@ pub fn run(args: Args, common: &Common) -> Result<()> {
         truth_nodes: args.truth_nodes.get(),
         game_nodes: args.game_nodes,
         seed: args.run.seed(common),
-        method: saved.map_or(Method::OwnObjectives, |saved| saved.method),
+        judging: saved.map_or(Judging::OwnObjectives, |saved| saved.judging),
     };
     args.blunders.as_deref().map(arena::make_folder).transpose()?;
     let limits = common.limits(None).with_memory(common.player_config(None).bytes());

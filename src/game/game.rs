@@ -12,7 +12,7 @@ use super::playouts::Playouts;
 use super::reasoner::{ReasonError, Reasoner};
 use super::rules::Rules;
 use crate::circuit::Backend;
-use crate::gdl::{Expr, Problem, RulesError, read_exprs};
+use crate::gdl::{Expr, Flaw, RulesError, read_exprs};
 use crate::logic::Term;
 use crate::logic::ground::GroundError;
 use crate::support::Limits;
@@ -143,7 +143,7 @@ impl Game {
     }
 
     /// Flaws of the rule sheet that do not keep it from being played.
-    pub(crate) fn warnings(&self) -> &[Problem] {
+    pub(crate) fn warnings(&self) -> &[Flaw] {
         &self.rules.sheet.warnings
     }
 

@@ -3,7 +3,7 @@
 use super::domain::{Move, State};
 use super::game::Game;
 use super::reasoner::ReasonError;
-use crate::gdl::{Expr, Problem, read_sentences};
+use crate::gdl::{Expr, Flaw, read_sentences};
 
 /// Why a list of joint moves could not be played.
 #[derive(Debug, thiserror::Error)]
@@ -13,13 +13,13 @@ pub struct MovesError(#[from] Cause);
 #[derive(Debug, thiserror::Error)]
 enum Cause {
     #[error(transparent)]
-    Moves(Problem),
+    Moves(Flaw),
     #[error("in the rules")]
     Rules(#[source] ReasonError),
 }
 
-impl From<Problem> for MovesError {
-    fn from(problem: Problem) -> Self {
+impl From<Flaw> for MovesError {
+    fn from(problem: Flaw) -> Self {
         Self(Cause::Moves(problem))
     }
 }
@@ -40,13 +40,11 @@ impl WrittenMove {
     /// Checks it against a state's legal moves, role by role; `legal` is None if the game is over.
     pub fn check(&self, game: &Game, legal: Option<&[Vec<Move>]>) -> Result<(), MovesError> {
         let legal =
-            legal.ok_or_else(|| Problem::at(self.line, "the game is over before this move"))?;
+            legal.ok_or_else(|| Flaw::at(self.line, "the game is over before this move"))?;
         for ((&role, chosen), legal) in game.roles().iter().zip(&self.moves).zip(legal) {
             if !legal.contains(chosen) {
                 let (chosen, role) = (game.show(*chosen), game.role_name(role));
-                return Err(
-                    Problem::at(self.line, format!("{chosen} is not legal for {role}")).into()
-                );
+                return Err(Flaw::at(self.line, format!("{chosen} is not legal for {role}")).into());
             }
         }
         Ok(())
@@ -76,16 +74,15 @@ impl Game {
             .collect::<Result<_, _>>()?)
     }
 
-    fn written_move(&self, expr: &Expr, line: usize) -> Result<WrittenMove, Problem> {
+    fn written_move(&self, expr: &Expr, line: usize) -> Result<WrittenMove, Flaw> {
         let Some(items) = expr.as_list().filter(|items| items.len() == self.roles().len()) else {
             let (found, roles) = (expr.quoted(), self.role_names().join(" "));
-            return Err(Problem::at(
+            return Err(Flaw::at(
                 line,
                 format!("{found} is not a list of one move for each of ({roles})"),
             ));
         };
-        let read =
-            |item| self.read_move(item).map_err(|error| Problem::at(line, error.to_string()));
+        let read = |item| self.read_move(item).map_err(|error| Flaw::at(line, error.to_string()));
         Ok(WrittenMove { moves: items.iter().map(read).collect::<Result<_, _>>()?, line })
     }
 }

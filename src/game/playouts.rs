@@ -26,7 +26,7 @@ pub struct Playouts {
 pub struct PlayoutTotals {
     count: u64,
     steps: u64,
-    /// By role.
+    /// The sum of each role's goals.
     goals: Vec<u64>,
 }
 

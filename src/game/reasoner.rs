@@ -8,7 +8,7 @@ use rand::seq::IndexedRandom;
 
 use super::domain::{Fluent, Move, Percept, Role, State};
 use super::rules::Rules;
-use crate::gdl::{Problem, RulesError, goal_value};
+use crate::gdl::{Flaw, RulesError, goal_value};
 use crate::logic::{ProofError, Prover, RelationId, Term};
 use crate::support::{Interrupted, Limits};
 
@@ -31,7 +31,7 @@ impl ReasonError {
     fn of(error: ProofError) -> Self {
         match error {
             ProofError::Interrupted(cause) => Self::Interrupted(cause),
-            flaw => Self::Rules(Problem::of_sheet(flaw.to_string()).into()),
+            flaw => Self::Rules(Flaw::of_sheet(flaw.to_string()).into()),
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::time::Duration;
 
 use super::domain::{Fluent, Percept, Role, State};
-use crate::gdl::{Expr, Problem, RulesError, Sheet};
+use crate::gdl::{Expr, Flaw, RulesError, Sheet};
 use crate::logic::{Atom, Pattern, ProofError, Prover, Term, Terms, Var};
 use crate::support::Limits;
 
@@ -30,7 +30,7 @@ impl Rules {
                 ProofError::Interrupted(cause) => cause.to_string(),
                 other => other.to_string(),
             };
-            Problem::of_sheet(format!("the initial state cannot be found: {cause}"))
+            Flaw::of_sheet(format!("the initial state cannot be found: {cause}"))
         })?;
         Ok(Self {
             sheet,

@@ -8,7 +8,7 @@ use std::fmt;
 
 use sexp::{Atom, Sexp};
 
-use super::problem::{Problem, quote};
+use super::problem::{Flaw, quote};
 
 /// Real rule sheets nest under 20 deep. Everything that walks an [`Expr`] relies on this bound.
 pub(super) const MAX_DEPTH: usize = 256;
@@ -92,18 +92,18 @@ pub struct Sentence {
 }
 
 /// Reads any number of expressions.
-pub fn read_exprs(text: &str) -> Result<Vec<Expr>, Problem> {
+pub fn read_exprs(text: &str) -> Result<Vec<Expr>, Flaw> {
     Guarded::scan(text)?.parse()
 }
 
 /// Reads any number of expressions, each with its line.
-pub fn read_sentences(text: &str) -> Result<Vec<Sentence>, Problem> {
+pub fn read_sentences(text: &str) -> Result<Vec<Sentence>, Flaw> {
     let guarded = Guarded::scan(text)?;
     Ok(with_lines(guarded.parse()?, &guarded.lines[0]))
 }
 
 /// Reads the sentences of a sheet, which may have one pair of parentheses around them all.
-pub(super) fn read_kif(text: &str) -> Result<Vec<Sentence>, Problem> {
+pub(super) fn read_kif(text: &str) -> Result<Vec<Sentence>, Flaw> {
     let guarded = Guarded::scan(text)?;
     let mut exprs = guarded.parse()?;
     match &mut exprs[..] {
@@ -126,7 +126,7 @@ struct Guarded {
 }
 
 impl Guarded {
-    fn scan(source: &str) -> Result<Self, Problem> {
+    fn scan(source: &str) -> Result<Self, Flaw> {
         let mut guarded = Self { text: String::from("("), lines: Default::default() };
         let mut open = Vec::new();
         for (line, code) in (1..).zip(crate::support::text::normalise(source).split('\n')) {
@@ -134,7 +134,7 @@ impl Guarded {
             for c in code.chars().take_while(|&c| c != ';') {
                 let is_symbol = !(c.is_whitespace() || c == '(' || c == ')');
                 if is_symbol && c.is_control() {
-                    return Err(Problem::at(line, format!("unexpected character {}", quote(c))));
+                    return Err(Flaw::at(line, format!("unexpected character {}", quote(c))));
                 }
                 if (c == '(' || is_symbol && !in_symbol)
                     && let Some(lines) = guarded.lines.get_mut(open.len())
@@ -143,16 +143,11 @@ impl Guarded {
                 }
                 match c {
                     '(' if open.len() == MAX_DEPTH => {
-                        return Err(Problem::at(
-                            line,
-                            format!("nested more than {MAX_DEPTH} deep"),
-                        ));
+                        return Err(Flaw::at(line, format!("nested more than {MAX_DEPTH} deep")));
                     }
                     '(' => open.push(line),
                     ')' => {
-                        _ = open
-                            .pop()
-                            .ok_or_else(|| Problem::at(line, "this `)` closes nothing"))?
+                        _ = open.pop().ok_or_else(|| Flaw::at(line, "this `)` closes nothing"))?
                     }
                     _ if is_symbol && !in_symbol => guarded.text.push(SYMBOL_MARK),
                     _ => {}
@@ -169,16 +164,16 @@ impl Guarded {
         }
         guarded.text.push(')');
         match open.first() {
-            Some(&line) => Err(Problem::at(line, "this `(` is never closed")),
+            Some(&line) => Err(Flaw::at(line, "this `(` is never closed")),
             None => Ok(guarded),
         }
     }
 
-    fn parse(&self) -> Result<Vec<Expr>, Problem> {
+    fn parse(&self) -> Result<Vec<Expr>, Flaw> {
         match sexp::parse(&self.text).map(Expr::from_sexp) {
             Ok(Expr::List(exprs)) => Ok(exprs),
             Ok(symbol) => Ok(vec![symbol]),
-            Err(error) => Err(Problem::of_sheet(error.message)),
+            Err(error) => Err(Flaw::of_sheet(error.message)),
         }
     }
 }

@@ -4,7 +4,7 @@
 //! `p(X) :- q(X) & ~r(X)`, which has no full stops.
 
 use super::expr::{Expr, MAX_DEPTH, Sentence};
-use super::problem::{Problem, quote};
+use super::problem::{Flaw, quote};
 
 #[derive(Clone, Copy, PartialEq)]
 enum Token<'a> {
@@ -17,7 +17,7 @@ enum Token<'a> {
 const SIGNS: [&str; 15] =
     [":-", "<=", "!=", "\\=", "\\+", "==", "=", "(", ")", ",", "&", "|", ";", "~", "."];
 
-fn tokens(text: &str) -> Result<Vec<(Token<'_>, usize)>, Problem> {
+fn tokens(text: &str) -> Result<Vec<(Token<'_>, usize)>, Flaw> {
     let mut tokens = Vec::new();
     for (line, code) in (1..).zip(text.split('\n')) {
         let mut rest = code.split('%').next().unwrap_or_default().trim_start();
@@ -29,10 +29,7 @@ fn tokens(text: &str) -> Result<Vec<(Token<'_>, usize)>, Problem> {
                 Some(sign) => (Token::Sign(sign), sign.len()),
                 None if word > 0 => (Token::Word(&rest[..word]), word),
                 None => {
-                    return Err(Problem::at(
-                        line,
-                        format!("unexpected character {}", quote(first)),
-                    ));
+                    return Err(Flaw::at(line, format!("unexpected character {}", quote(first))));
                 }
             };
             tokens.push((token, line));
@@ -43,7 +40,7 @@ fn tokens(text: &str) -> Result<Vec<(Token<'_>, usize)>, Problem> {
     Ok(tokens)
 }
 
-pub(super) fn read_infix(text: &str) -> Result<Vec<Sentence>, Problem> {
+pub(super) fn read_infix(text: &str) -> Result<Vec<Sentence>, Flaw> {
     let tokens = tokens(text)?;
     let is_and =
         |&(token, _): &_| matches!(token, Token::Word(word) if word.eq_ignore_ascii_case("and"));
@@ -82,28 +79,28 @@ impl<'a> Parser<'a> {
         found
     }
 
-    fn expected(&self, what: &str) -> Problem {
+    fn expected(&self, what: &str) -> Flaw {
         let (token, line) = self.peek();
         let found = match token {
             Token::Word(text) | Token::Sign(text) => quote(text),
             Token::End => "the end of the file".to_owned(),
         };
-        Problem::at(line, format!("expected {what}, found {found}"))
+        Flaw::at(line, format!("expected {what}, found {found}"))
     }
 
-    fn close(&mut self) -> Result<(), Problem> {
+    fn close(&mut self) -> Result<(), Flaw> {
         if self.take(&[")"]) { Ok(()) } else { Err(self.expected("`,` or `)`")) }
     }
 
     fn list<T>(
         &mut self,
         separators: &[&str],
-        item: fn(&mut Self) -> Result<T, Problem>,
-    ) -> Result<Vec<T>, Problem> {
+        item: fn(&mut Self) -> Result<T, Flaw>,
+    ) -> Result<Vec<T>, Flaw> {
         // One level of nesting in infix can become two in KIF, so the limit is halved.
         self.depth += 1;
         if self.depth > MAX_DEPTH / 2 {
-            return Err(Problem::at(
+            return Err(Flaw::at(
                 self.peek().1,
                 format!("nested more than {} deep", MAX_DEPTH / 2),
             ));
@@ -116,7 +113,7 @@ impl<'a> Parser<'a> {
         Ok(items)
     }
 
-    fn sentence(&mut self) -> Result<Expr, Problem> {
+    fn sentence(&mut self) -> Result<Expr, Flaw> {
         let mut sentence = self.term()?;
         if self.take(&[":-", "<="]) {
             let mut alternatives = self.alternatives()?;
@@ -131,7 +128,7 @@ impl<'a> Parser<'a> {
     }
 
     /// Reads conjunctions, of which one must hold.
-    fn alternatives(&mut self) -> Result<Vec<Vec<Expr>>, Problem> {
+    fn alternatives(&mut self) -> Result<Vec<Vec<Expr>>, Flaw> {
         self.list(&["|", ";"], |parser| parser.list(&[",", "&"], Self::literal))
     }
 
@@ -144,7 +141,7 @@ impl<'a> Parser<'a> {
         join("or", alternatives.into_iter().map(all_of).collect())
     }
 
-    fn literal(&mut self) -> Result<Expr, Problem> {
+    fn literal(&mut self) -> Result<Expr, Flaw> {
         if self.take(&["not", "~", "\\+"]) {
             return Ok(apply("not", self.list(&[], Self::literal)?));
         }
@@ -162,7 +159,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    fn term(&mut self) -> Result<Expr, Problem> {
+    fn term(&mut self) -> Result<Expr, Flaw> {
         let (Token::Word(name), _) = self.peek() else { return Err(self.expected("a name")) };
         self.position += 1;
         if name == "_" {

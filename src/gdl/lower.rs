@@ -8,7 +8,7 @@ use std::sync::Arc;
 use hashbrown::HashMap;
 
 use super::expr::{Expr, Sentence};
-use super::problem::Problem;
+use super::problem::Flaw;
 use crate::logic::{Atom, Comparison, Literal, Pattern, ProgramBuilder, Rule, Var};
 
 // These limits on one rule are at least 8 times what any public sheet needs. Planning a join takes
@@ -24,13 +24,13 @@ const LITERAL_SIZE: usize = 4;
 const CONNECTIVES: [&str; 4] = ["<=", "not", "or", "distinct"];
 
 /// A body with its negations pushed in to the atoms.
-enum Condition {
+enum BodyFormula {
     Literal(Literal),
-    All(Vec<Condition>),
-    Any(Vec<Condition>),
+    All(Vec<BodyFormula>),
+    Any(Vec<BodyFormula>),
 }
 
-impl Condition {
+impl BodyFormula {
     fn count_vars(&self, counts: &mut HashMap<Var, usize>) {
         match self {
             Self::Literal(literal) => {
@@ -64,9 +64,9 @@ fn size_of_literal(literal: &Literal) -> usize {
 }
 
 /// Adds sentences to a program.
-pub(super) struct Lowering<'a> {
+pub(super) struct RuleBuilder<'a> {
     builder: &'a mut ProgramBuilder,
-    pub warnings: Vec<Problem>,
+    pub warnings: Vec<Flaw>,
     /// `and` is no keyword of GDL, so it is a connective only in a sheet that does not define it.
     defines_and: bool,
     copies: usize,
@@ -77,7 +77,7 @@ pub(super) struct Lowering<'a> {
     helper_rules: Vec<(Atom, Body)>,
 }
 
-impl<'a> Lowering<'a> {
+impl<'a> RuleBuilder<'a> {
     pub fn new(builder: &'a mut ProgramBuilder, sentences: &[Sentence]) -> Self {
         let mut heads = sentences.iter().filter_map(|sentence| sentence.expr.head());
         let defines_and = heads.any(|(name, _)| name.eq_ignore_ascii_case("and"));
@@ -94,11 +94,11 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn problem(&self, cause: String) -> Problem {
-        Problem::at(self.line, cause)
+    fn problem(&self, cause: String) -> Flaw {
+        Flaw::at(self.line, cause)
     }
 
-    pub fn add(&mut self, sentence: &Sentence) -> Result<(), Problem> {
+    pub fn add(&mut self, sentence: &Sentence) -> Result<(), Flaw> {
         self.line = sentence.line;
         self.variables.clear();
         self.mentions.clear();
@@ -114,8 +114,8 @@ impl<'a> Lowering<'a> {
         {
             return Err(self.problem("`true` and `does` can only stand in a rule's body".into()));
         }
-        let body = Condition::All(self.conditions(body, false)?);
-        Condition::Literal(Literal::Positive(head.clone())).count_vars(&mut self.mentions);
+        let body = BodyFormula::All(self.conditions(body, false)?);
+        BodyFormula::Literal(Literal::Positive(head.clone())).count_vars(&mut self.mentions);
         body.count_vars(&mut self.mentions);
         let bodies = self.bodies(body)?;
         self.check_expansion(bodies.len(), || {
@@ -147,14 +147,14 @@ impl<'a> Lowering<'a> {
         }
     }
 
-    fn application<'e>(&self, expr: &'e Expr, what: &str) -> Result<(String, &'e [Expr]), Problem> {
+    fn application<'e>(&self, expr: &'e Expr, what: &str) -> Result<(String, &'e [Expr]), Flaw> {
         match expr.as_application() {
             Some((name, args)) if !name.starts_with('?') => Ok((name.to_lowercase(), args)),
             _ => Err(self.problem(format!("{} must start with the name of {what}", expr.quoted()))),
         }
     }
 
-    fn atom(&mut self, expr: &Expr) -> Result<Atom, Problem> {
+    fn atom(&mut self, expr: &Expr) -> Result<Atom, Flaw> {
         let (name, args) = self.application(expr, "a relation")?;
         if CONNECTIVES.contains(&name.as_str()) {
             return Err(self.problem(format!("`{name}` cannot stand here, in {}", expr.quoted())));
@@ -175,7 +175,7 @@ impl<'a> Lowering<'a> {
         name: &str,
         args: &[Expr],
         arity: usize,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), Flaw> {
         if args.len() == arity {
             return Ok(());
         }
@@ -183,11 +183,11 @@ impl<'a> Lowering<'a> {
         Err(self.problem(format!("`{name}` takes {count}, in {}", expr.quoted())))
     }
 
-    fn patterns(&mut self, exprs: &[Expr]) -> Result<Box<[Pattern]>, Problem> {
+    fn patterns(&mut self, exprs: &[Expr]) -> Result<Box<[Pattern]>, Flaw> {
         exprs.iter().map(|expr| self.pattern(expr)).collect()
     }
 
-    fn pattern(&mut self, expr: &Expr) -> Result<Pattern, Problem> {
+    fn pattern(&mut self, expr: &Expr) -> Result<Pattern, Flaw> {
         if let Some(name) = expr.as_symbol().filter(|name| name.starts_with('?')) {
             return self.variable(name.to_lowercase());
         }
@@ -200,7 +200,7 @@ impl<'a> Lowering<'a> {
         })
     }
 
-    fn variable(&mut self, name: String) -> Result<Pattern, Problem> {
+    fn variable(&mut self, name: String) -> Result<Pattern, Flaw> {
         let known = self.variables.iter().position(|other| *other == name);
         let number = known.unwrap_or(self.variables.len());
         if number == MAX_VARIABLES {
@@ -210,11 +210,11 @@ impl<'a> Lowering<'a> {
         Ok(Pattern::Var(Var(number as u32)))
     }
 
-    fn conditions(&mut self, exprs: &[Expr], negated: bool) -> Result<Vec<Condition>, Problem> {
+    fn conditions(&mut self, exprs: &[Expr], negated: bool) -> Result<Vec<BodyFormula>, Flaw> {
         exprs.iter().map(|expr| self.condition(expr, negated)).collect()
     }
 
-    fn condition(&mut self, expr: &Expr, negated: bool) -> Result<Condition, Problem> {
+    fn condition(&mut self, expr: &Expr, negated: bool) -> Result<BodyFormula, Flaw> {
         let (name, args) = self.application(expr, "a relation")?;
         let connective = if self.defines_and && name == "and" { "" } else { &name };
         Ok(match (connective, negated) {
@@ -225,32 +225,32 @@ impl<'a> Lowering<'a> {
             ("distinct", _) => {
                 self.expect_arguments(expr, &name, args, 2)?;
                 let (left, right) = (self.pattern(&args[0])?, self.pattern(&args[1])?);
-                Condition::Literal(Literal::AnyOf(
+                BodyFormula::Literal(Literal::AnyOf(
                     [Comparison { left, right, equal: negated }].into(),
                 ))
             }
-            ("or", false) | ("and", true) => Condition::Any(self.conditions(args, negated)?),
-            ("and", false) | ("or", true) => Condition::All(self.conditions(args, negated)?),
-            (_, false) => Condition::Literal(Literal::Positive(self.atom(expr)?)),
-            (_, true) => Condition::Literal(Literal::Negative(self.atom(expr)?)),
+            ("or", false) | ("and", true) => BodyFormula::Any(self.conditions(args, negated)?),
+            ("and", false) | ("or", true) => BodyFormula::All(self.conditions(args, negated)?),
+            (_, false) => BodyFormula::Literal(Literal::Positive(self.atom(expr)?)),
+            (_, true) => BodyFormula::Literal(Literal::Negative(self.atom(expr)?)),
         })
     }
 
     /// The conjunctions of which one must hold.
-    fn bodies(&mut self, condition: Condition) -> Result<Vec<Body>, Problem> {
+    fn bodies(&mut self, condition: BodyFormula) -> Result<Vec<Body>, Flaw> {
         let mut inside = HashMap::new();
-        if matches!(condition, Condition::Any(_)) {
+        if matches!(condition, BodyFormula::Any(_)) {
             condition.count_vars(&mut inside);
         }
         match condition {
-            Condition::Literal(literal) => Ok(vec![vec![literal]]),
-            Condition::All(parts) => {
+            BodyFormula::Literal(literal) => Ok(vec![vec![literal]]),
+            BodyFormula::All(parts) => {
                 parts.into_iter().try_fold(vec![Body::new()], |bodies, part| {
                     let choices = self.bodies(part)?;
                     self.product(bodies, &choices)
                 })
             }
-            Condition::Any(parts) => {
+            BodyFormula::Any(parts) => {
                 let mut bodies = Vec::new();
                 for part in parts {
                     bodies.extend(self.bodies(part)?);
@@ -266,7 +266,7 @@ impl<'a> Lowering<'a> {
         &mut self,
         alternatives: usize,
         copies: impl FnOnce() -> usize,
-    ) -> Result<(), Problem> {
+    ) -> Result<(), Flaw> {
         let copies = if alternatives > 1 { copies() } else { 0 };
         if alternatives > MAX_ALTERNATIVES || self.copies + copies > MAX_COPIES {
             return Err(self.problem("the `or`s of this rule have too many combinations".into()));
@@ -275,7 +275,7 @@ impl<'a> Lowering<'a> {
         Ok(())
     }
 
-    fn product(&mut self, mut bodies: Vec<Body>, choices: &[Body]) -> Result<Vec<Body>, Problem> {
+    fn product(&mut self, mut bodies: Vec<Body>, choices: &[Body]) -> Result<Vec<Body>, Flaw> {
         let size = |bodies: &[Body]| bodies.iter().flatten().map(size_of_literal).sum::<usize>();
         let copies = || bodies.len() * size(choices) + (choices.len() - 1) * size(&bodies);
         self.check_expansion(bodies.len() * choices.len(), copies)?;

@@ -11,5 +11,5 @@ mod validate;
 
 pub use expr::{Expr, read_exprs, read_sentences};
 pub use keywords::{Keywords, goal_value};
-pub use problem::{Problem, RulesError};
+pub use problem::{Flaw, RulesError};
 pub use sheet::Sheet;

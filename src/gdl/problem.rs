@@ -6,12 +6,12 @@ use crate::support::printable_within;
 
 /// One flaw, and where it is.
 #[derive(Clone, Debug, PartialEq, Eq, PartialOrd, Ord, thiserror::Error)]
-pub struct Problem {
+pub struct Flaw {
     line: Option<usize>,
     cause: String,
 }
 
-impl Problem {
+impl Flaw {
     pub(crate) fn at(line: usize, cause: impl Into<String>) -> Self {
         Self { line: Some(line), cause: cause.into() }
     }
@@ -21,7 +21,7 @@ impl Problem {
     }
 }
 
-impl fmt::Display for Problem {
+impl fmt::Display for Flaw {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         if let Some(line) = self.line {
             write!(f, "line {line}: ")?;
@@ -33,23 +33,23 @@ impl fmt::Display for Problem {
 /// The flaws that keep a rule sheet from being played. There is at least one.
 #[derive(Clone, Debug, PartialEq, Eq, thiserror::Error)]
 pub struct RulesError {
-    problems: Vec<Problem>,
+    problems: Vec<Flaw>,
 }
 
 impl RulesError {
-    pub(super) fn check(mut problems: Vec<Problem>) -> Result<(), Self> {
+    pub(super) fn check(mut problems: Vec<Flaw>) -> Result<(), Self> {
         problems.sort();
         problems.dedup();
         if problems.is_empty() { Ok(()) } else { Err(Self { problems }) }
     }
 
-    pub(crate) fn problems(&self) -> &[Problem] {
+    pub(crate) fn problems(&self) -> &[Flaw] {
         &self.problems
     }
 }
 
-impl From<Problem> for RulesError {
-    fn from(problem: Problem) -> Self {
+impl From<Flaw> for RulesError {
+    fn from(problem: Flaw) -> Self {
         Self { problems: vec![problem] }
     }
 }

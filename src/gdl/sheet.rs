@@ -5,8 +5,8 @@ use std::sync::Arc;
 use super::expr::{Expr, Sentence, read_kif};
 use super::infix::read_infix;
 use super::keywords::Keywords;
-use super::lower::Lowering;
-use super::problem::{Problem, RulesError};
+use super::lower::RuleBuilder;
+use super::problem::{Flaw, RulesError};
 use super::spelling::Spellings;
 use super::validate::Validation;
 use crate::logic::{Program, ProgramBuilder};
@@ -17,7 +17,7 @@ pub struct Sheet {
     /// The sentences as they were read, in KIF.
     pub sentences: Vec<Expr>,
     pub spellings: Spellings,
-    pub warnings: Vec<Problem>,
+    pub warnings: Vec<Flaw>,
 }
 
 impl Sheet {
@@ -29,9 +29,9 @@ impl Sheet {
     fn from_sentences(sentences: Vec<Sentence>) -> Result<Self, RulesError> {
         let mut builder = ProgramBuilder::default();
         let keywords = Keywords::declare(&mut builder);
-        let mut lowering = Lowering::new(&mut builder, &sentences);
-        RulesError::check(sentences.iter().filter_map(|s| lowering.add(s).err()).collect())?;
-        let mut warnings = lowering.warnings;
+        let mut rules = RuleBuilder::new(&mut builder, &sentences);
+        RulesError::check(sentences.iter().filter_map(|s| rules.add(s).err()).collect())?;
+        let mut warnings = rules.warnings;
         let program = builder.finish();
         let validation = Validation::of(&program, &keywords);
         warnings.extend(validation.warnings);

@@ -4,7 +4,7 @@
 //! as an unsafe `base` rule, and those are warnings.
 
 use super::keywords::{Keywords, goal_value};
-use super::problem::{Problem, quote};
+use super::problem::{Flaw, quote};
 use crate::logic::{Literal, Pattern, Program, RelationId, Rule, Tier, strong_components};
 
 /// No public game has more than 8 roles.
@@ -18,8 +18,8 @@ pub(super) struct Validation<'a> {
     keywords: &'a Keywords,
     /// For each relation, whether play depends on it.
     used: Vec<bool>,
-    pub errors: Vec<Problem>,
-    pub warnings: Vec<Problem>,
+    pub errors: Vec<Flaw>,
+    pub warnings: Vec<Flaw>,
 }
 
 impl<'a> Validation<'a> {
@@ -43,10 +43,10 @@ impl<'a> Validation<'a> {
 
     fn flaw(&mut self, rule: &Rule, cause: String) {
         if self.used[rule.head.relation.index()] {
-            self.errors.push(Problem::at(rule.line, cause));
+            self.errors.push(Flaw::at(rule.line, cause));
         } else {
             self.warnings
-                .push(Problem::at(rule.line, format!("{cause}; play does not use this rule")));
+                .push(Flaw::at(rule.line, format!("{cause}; play does not use this rule")));
         }
     }
 
@@ -55,20 +55,20 @@ impl<'a> Validation<'a> {
         for relation in [role, legal, terminal] {
             if !self.program[relation].is_defined() {
                 self.errors
-                    .push(Problem::of_sheet(format!("no rule defines {}", self.name(relation))));
+                    .push(Flaw::of_sheet(format!("no rule defines {}", self.name(relation))));
             }
         }
         if self.program[role].facts().count() > MAX_ROLES {
-            self.errors.push(Problem::of_sheet(format!("there are more than {MAX_ROLES} roles")));
+            self.errors.push(Flaw::of_sheet(format!("there are more than {MAX_ROLES} roles")));
         }
         if self.program[goal].facts().any(|fact| goal_value(fact[1], &self.program.terms).is_none())
         {
-            self.warnings.push(Problem::of_sheet(
+            self.warnings.push(Flaw::of_sheet(
                 "a `goal` fact that is no whole number from 0 to 100 is ignored",
             ));
         }
         if !self.program[goal].is_defined() {
-            self.warnings.push(Problem::of_sheet("no rule defines `goal`, so every role scores 0"));
+            self.warnings.push(Flaw::of_sheet("no rule defines `goal`, so every role scores 0"));
         }
     }
 
@@ -85,7 +85,7 @@ impl<'a> Validation<'a> {
         } else {
             return;
         };
-        self.errors.push(Problem::at(rule.line, cause));
+        self.errors.push(Flaw::at(rule.line, cause));
     }
 
     fn check_safety(&mut self, rule: &Rule) {
@@ -96,7 +96,7 @@ impl<'a> Validation<'a> {
             if self.keywords.outputs().contains(&rule.head.relation) {
                 return self.flaw(rule, cause);
             }
-            self.warnings.push(Problem::at(rule.line, cause));
+            self.warnings.push(Flaw::at(rule.line, cause));
         }
         self.program.given(rule).iter().for_each(|var| bound[var.index()] = true);
         for literal in &rule.body {
@@ -124,14 +124,14 @@ impl<'a> Validation<'a> {
                 "no rule defines {name} with {arity} argument{}, so it never holds",
                 if arity == 1 { "" } else { "s" }
             );
-            self.warnings.push(Problem::at(rule.line, cause));
+            self.warnings.push(Flaw::at(rule.line, cause));
         }
         if let [_, Pattern::Ground(value)] = *rule.head.args
             && rule.head.relation == self.keywords.goal
             && goal_value(value, &self.program.terms).is_none()
         {
             let cause = "a goal must be a whole number from 0 to 100; this one is ignored";
-            self.warnings.push(Problem::at(rule.line, cause));
+            self.warnings.push(Flaw::at(rule.line, cause));
         }
     }
 
@@ -180,7 +180,7 @@ impl<'a> Validation<'a> {
                 }
                 Some(rule) => {
                     let cause = "a `not` in this rule may depend on the rule's own conclusion";
-                    self.warnings.push(Problem::at(rule.line, cause));
+                    self.warnings.push(Flaw::at(rule.line, cause));
                 }
                 None => {}
             }

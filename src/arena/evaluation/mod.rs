@@ -22,7 +22,7 @@ use anyhow::{Context, Result};
 use super::run::{JobRunner, derive_seed};
 use crate::game::Game;
 use crate::support::Limits;
-pub use plan::{EvaluationPlan, Method, MoveBudget};
+pub use plan::{EvaluationPlan, Judging, MoveBudget};
 pub use summary::{Accuracy, Summary};
 pub use trial::{Trial, save_blunders};
 use truth::Judge;

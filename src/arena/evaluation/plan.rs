@@ -30,13 +30,13 @@ pub struct EvaluationPlan {
     pub game_nodes: Option<u64>,
     pub seed: u64,
     #[serde(default)]
-    pub method: Method,
+    pub judging: Judging,
 }
 
-/// How moves are judged. A saved run keeps its method, so that all of its results are alike.
+/// How moves are judged. A saved run keeps its way of judging, so that all of its results are alike.
 #[derive(Clone, Copy, Default, PartialEq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
-pub enum Method {
+pub enum Judging {
     /// The first release judged every player by the plan's objective, with expectiminimax alone.
     #[default]
     OneObjective,
@@ -70,8 +70,8 @@ impl EvaluationPlan {
 
     /// What a player's moves are judged by. Without the oracle, it pursues the expected goal.
     pub(super) fn objective_of(&self, player: &Entrant) -> Objective {
-        match (&player.kind, self.method) {
-            (PlayerKind::Search(config), Method::OwnObjectives) if !config.oracle => {
+        match (&player.kind, self.judging) {
+            (PlayerKind::Search(config), Judging::OwnObjectives) if !config.oracle => {
                 Objective::Goal
             }
             _ => self.objective,

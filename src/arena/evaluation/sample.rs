@@ -21,7 +21,7 @@ const SHARE_OF_RANDOM_MOVES: f64 = 0.125;
 const MEGABYTES_A_PLAYER: NonZeroUsize = NonZeroUsize::new(64).unwrap();
 
 /// A state in which `role` has a choice.
-pub struct Candidate {
+pub struct SampledPosition {
     pub state: State,
     pub role: Role,
     pub legal: Vec<Move>,
@@ -36,7 +36,7 @@ pub fn choices_near_end(
     game: &Arc<Game>,
     steps: usize,
     rng: &mut impl Rng,
-) -> Result<Vec<Candidate>> {
+) -> Result<Vec<SampledPosition>> {
     let mut player_of = |&role: &Role| {
         let config = Config {
             threads: Some(NonZeroUsize::MIN),
@@ -76,7 +76,7 @@ pub fn choices_near_end(
     }
     choices.retain(|&(step, ..)| history.len() - step <= steps);
     choices.shuffle(rng);
-    let candidate = |(step, state, role, legal)| Candidate {
+    let candidate = |(step, state, role, legal)| SampledPosition {
         state,
         role,
         legal,

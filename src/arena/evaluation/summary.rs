@@ -16,9 +16,9 @@ const ALL_GAMES: &str = "all games";
 #[derive(Serialize)]
 pub struct Summary {
     /// For each game, budget and player.
-    pub results: Vec<Row>,
+    pub results: Vec<PlayerAccuracy>,
     /// For each budget and player, over the positions of all games.
-    pub overall: Vec<Row>,
+    pub overall: Vec<PlayerAccuracy>,
     /// For each player and band of steps remaining, over all games and budgets.
     pub by_steps_remaining: Vec<Band>,
     /// The first player against the second, on the same positions.
@@ -30,7 +30,7 @@ pub struct Summary {
 }
 
 #[derive(Serialize)]
-pub struct Row {
+pub struct PlayerAccuracy {
     pub game: String,
     pub player: String,
     #[serde(flatten)]
@@ -124,13 +124,13 @@ fn answers<'a>(trial: &'a Trial, player: &str, budget: Option<MoveBudget>) -> Ve
     trial.answers.iter().filter(is_asked).collect()
 }
 
-fn rows(plan: &EvaluationPlan, game: &str, trials: &[&Trial]) -> Vec<Row> {
+fn rows(plan: &EvaluationPlan, game: &str, trials: &[&Trial]) -> Vec<PlayerAccuracy> {
     let mut rows = Vec::new();
     for &budget in &plan.budgets {
         for player in &plan.players {
             let accuracy =
                 Accuracy::of(trials.iter().map(|trial| answers(trial, &player.name, Some(budget))));
-            rows.push(Row {
+            rows.push(PlayerAccuracy {
                 game: game.to_owned(),
                 player: player.name.clone(),
                 budget,

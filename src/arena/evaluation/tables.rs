@@ -2,7 +2,7 @@
 
 use std::fmt;
 
-use super::summary::{Gain, Row, Summary};
+use super::summary::{Gain, PlayerAccuracy, Summary};
 use crate::arena::statistics::Estimate;
 use crate::arena::table::TextTable;
 use crate::oracle::Objective;
@@ -46,7 +46,8 @@ impl Summary {
         ];
         let mut table = TextTable::new(4, titles);
         let overall = self.overall.iter().filter(|_| self.sampling.len() > 1);
-        for Row { game, player, budget, accuracy, objective } in self.results.iter().chain(overall)
+        for PlayerAccuracy { game, player, budget, accuracy, objective } in
+            self.results.iter().chain(overall)
         {
             let scaled = |figure: Option<f64>, scale: f64| {
                 figure.map_or("-".into(), |figure| format!("{:.1}", figure * scale))

@@ -38,7 +38,7 @@ fn plan_for(game: Game, positions: usize) -> (EvaluationPlan, Vec<Arc<Game>>) {
         truth_nodes: 1_000_000,
         game_nodes: None,
         seed: 3,
-        method: Method::OwnObjectives,
+        judging: Judging::OwnObjectives,
     };
     (plan, games)
 }
@@ -98,15 +98,15 @@ fn each_player_is_judged_by_the_objective_that_it_pursues() {
     let (mut plan, games) = plan_for(game.unwrap(), 3);
     let config = Config { oracle: false, threads: Some(NonZeroUsize::MIN), ..Config::default() };
     plan.players[1].kind = PlayerKind::Search(config);
-    let rates = |method| {
-        let plan = EvaluationPlan { method, ..plan.clone() };
+    let rates = |judging| {
+        let plan = EvaluationPlan { judging, ..plan.clone() };
         let trials = evaluate(&plan, &games, &JobRunner::plain(), &Limits::none()).unwrap();
         assert_eq!([0, 1].map(|player| &trials[&0].answers[player].chosen), ["bold", "shy"]);
         let rows = Summary::of(&plan, &trials).results;
         [0, 1].map(|row| (rows[row].objective, rows[row].accuracy.optimal_rate.unwrap()))
     };
-    assert_eq!(rates(Method::OwnObjectives), [(Objective::Win, 1.0), (Objective::Goal, 1.0)]);
-    assert_eq!(rates(Method::OneObjective), [(Objective::Win, 1.0), (Objective::Win, 0.0)]);
+    assert_eq!(rates(Judging::OwnObjectives), [(Objective::Win, 1.0), (Objective::Goal, 1.0)]);
+    assert_eq!(rates(Judging::OneObjective), [(Objective::Win, 1.0), (Objective::Win, 0.0)]);
 }
 
 /// With one node, expectiminimax could judge none of these positions.

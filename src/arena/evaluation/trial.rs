@@ -12,8 +12,8 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use serde::{Deserialize, Serialize};
 
 use super::plan::{EvaluationPlan, MoveBudget};
-use super::sample::{self, Candidate};
-use super::truth::{Judge, Truth};
+use super::sample::{self, SampledPosition};
+use super::truth::{Judge, MoveValues};
 use crate::arena::entrant::{Entrant, PlayerKind};
 use crate::arena::run::{FormatVersion, save};
 use crate::game::{Game, Move};
@@ -73,9 +73,9 @@ pub struct JudgedMove {
 struct JudgedPosition<'a> {
     plan: &'a EvaluationPlan,
     game: &'a Arc<Game>,
-    candidate: Candidate,
+    candidate: SampledPosition,
     /// The first is by the plan's objective. The expected goal follows, if a player is judged by it.
-    truths: Vec<Truth>,
+    truths: Vec<MoveValues>,
 }
 
 impl Trial {
@@ -103,7 +103,7 @@ impl Trial {
         plan: &EvaluationPlan,
         judge: &Judge,
         rng: &mut impl Rng,
-    ) -> Result<Option<(Candidate, Vec<Truth>)>> {
+    ) -> Result<Option<(SampledPosition, Vec<MoveValues>)>> {
         let other = plan
             .players
             .iter()
@@ -139,7 +139,7 @@ impl Trial {
 impl JudgedPosition<'_> {
     /// The player is new: it has had no start clock, and has no tree or table from earlier moves.
     fn ask(&self, entrant: &Entrant, budget: MoveBudget, seed: u64) -> Result<JudgedMove> {
-        let Candidate { state, role, legal, .. } = &self.candidate;
+        let SampledPosition { state, role, legal, .. } = &self.candidate;
         let objective = self.plan.objective_of(entrant);
         let players = match &entrant.kind {
             PlayerKind::Search(config) => {
@@ -168,7 +168,7 @@ impl JudgedPosition<'_> {
         })
     }
 
-    fn truth(&self, objective: Objective) -> Option<&Truth> {
+    fn truth(&self, objective: Objective) -> Option<&MoveValues> {
         self.truths.iter().find(|truth| truth.objective == objective)
     }
 
@@ -185,7 +185,7 @@ impl JudgedPosition<'_> {
 
     fn saved(&self) -> SavedPosition {
         let show_all = |joint: &Vec<Move>| joint.iter().map(|&made| self.game.show(made)).collect();
-        let Truth { values, is_exact, .. } = &self.truths[0];
+        let MoveValues { values, is_exact, .. } = &self.truths[0];
         SavedPosition {
             role: self.game.role_name(self.candidate.role),
             moves: self.candidate.history.iter().map(show_all).collect(),

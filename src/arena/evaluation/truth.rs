@@ -12,7 +12,7 @@ use num_rational::BigRational;
 use num_traits::ToPrimitive;
 use parking_lot::Mutex;
 
-use super::plan::{EvaluationPlan, Method};
+use super::plan::{EvaluationPlan, Judging};
 use crate::game::{Engine, Game, Move, Role, State};
 use crate::mcts::compile_for_search;
 use crate::oracle::expectiminimax::{self, Error, Request};
@@ -38,7 +38,7 @@ pub struct Judge<'a> {
 }
 
 /// Each legal move with its value, in the objective's units.
-pub struct Truth {
+pub struct MoveValues {
     pub objective: Objective,
     pub values: Vec<(Move, BigRational)>,
     /// If not, each value is a lower bound that is within the tolerance of the true one.
@@ -61,9 +61,14 @@ impl<'a> Judge<'a> {
     }
 
     /// None if the truth is out of reach.
-    pub fn truth(&self, state: &State, role: Role, objective: Objective) -> Result<Option<Truth>> {
+    pub fn truth(
+        &self,
+        state: &State,
+        role: Role,
+        objective: Objective,
+    ) -> Result<Option<MoveValues>> {
         let query = Query { role, objective, opponent: Opponent::Adversarial };
-        if self.plan.method == Method::OwnObjectives {
+        if self.plan.judging == Judging::OwnObjectives {
             let mut solutions = self.solutions.lock();
             // The game is about as large for every query, so one failure stands for all. That one is
             // always the same, whichever position comes first.
@@ -117,25 +122,32 @@ impl<'a> Judge<'a> {
         Ok(None)
     }
 
-    fn look_up(&self, oracle: &mut Oracle, state: &State, objective: Objective) -> Option<Truth> {
+    fn look_up(
+        &self,
+        oracle: &mut Oracle,
+        state: &State,
+        objective: Objective,
+    ) -> Option<MoveValues> {
         let progress = oracle.work(state, &[], Scope::Values, &self.budget(POSITION_NODES));
         let moves = oracle.answer(state).filter(|_| progress.gap <= TOLERANCE)?.moves;
         let values =
             moves.iter().map(|own| (own.chosen, own.value.bounds().lower * objective.scale()));
         let is_exact = moves.iter().all(|own| own.value.is_exact());
-        Some(Truth { objective, values: values.collect(), is_exact })
+        Some(MoveValues { objective, values: values.collect(), is_exact })
     }
 
     fn budget(&self, nodes: u64) -> Budget {
         Budget { limits: self.limits.clone(), work: Some(nodes) }
     }
 
-    fn search(&self, state: &State, query: Query) -> Result<Option<Truth>> {
+    fn search(&self, state: &State, query: Query) -> Result<Option<MoveValues>> {
         let objective = query.objective;
         let max_nodes = Some(self.plan.truth_nodes);
         let request = Request { all_moves: true, max_nodes, ..Request::default() };
         match expectiminimax::solve(self.game, &self.engine, state, query, request, self.limits) {
-            Ok(solution) => Ok(Some(Truth { objective, values: solution.moves, is_exact: true })),
+            Ok(solution) => {
+                Ok(Some(MoveValues { objective, values: solution.moves, is_exact: true }))
+            }
             Err(Error::NodeLimit | Error::Endless | Error::Interrupted(Interrupted::Memory)) => {
                 Ok(None)
             }
@@ -144,7 +156,7 @@ impl<'a> Judge<'a> {
     }
 }
 
-impl Truth {
+impl MoveValues {
     pub fn are_all_equal(&self) -> bool {
         self.values.iter().all(|&(legal, _)| self.regret(legal) == Some(0.0))
     }

@@ -10,7 +10,7 @@ use crate::player::Source;
 use crate::protocol::{Transcript, Turn, View};
 use crate::support::printable;
 
-/// Writes to standard output.
+/// Asks the manager to describe each turn on standard output.
 pub struct Commentary;
 
 impl Commentary {

@@ -15,10 +15,10 @@ const LEAVING_TIME: Duration = Duration::from_secs(2);
 
 /// Someone who can take a seat in a [`Match`](crate::Match).
 #[derive(Clone)]
-pub struct Contestant(pub(super) Origin);
+pub struct Contestant(pub(super) ContestantKind);
 
 #[derive(Clone)]
-pub(super) enum Origin {
+pub(super) enum ContestantKind {
     /// A player that is held to the clock, and is told no more than a served one would be.
     Local(PlayerFactory),
     Random,
@@ -28,7 +28,7 @@ pub(super) enum Origin {
 
 impl From<PlayerFactory> for Contestant {
     fn from(players: PlayerFactory) -> Self {
-        Self(Origin::Local(players))
+        Self(ContestantKind::Local(players))
     }
 }
 
@@ -53,18 +53,18 @@ pub struct Seated {
 }
 
 impl Seated {
-    pub fn new(Contestant(origin): &Contestant, seat: Seat, context: &MatchContext) -> Self {
+    pub fn new(Contestant(kind): &Contestant, seat: Seat, context: &MatchContext) -> Self {
         let hides_moves = context.hides_moves;
-        let players = match origin {
-            Origin::Local(players) => players.clone(),
-            Origin::Random => PlayerFactory::random(),
-            Origin::Human => PlayerFactory::new(move |seat| Human::new(seat, hides_moves)),
-            Origin::Remote(address) => {
+        let players = match kind {
+            ContestantKind::Local(players) => players.clone(),
+            ContestantKind::Random => PlayerFactory::random(),
+            ContestantKind::Human => PlayerFactory::new(move |seat| Human::new(seat, hides_moves)),
+            ContestantKind::Remote(address) => {
                 let MatchContext { id, settings, remotes, .. } = *context;
                 Remote::factory(address, id, settings, hides_moves, remotes)
             }
         };
-        let is_timed = matches!(origin, Origin::Local(_));
+        let is_timed = matches!(kind, ContestantKind::Local(_));
         let (runner, settings) = (Runner::new(seat, players), context.settings.clone());
         Self { runner, settings, is_timed, is_told_percepts: is_timed && hides_moves }
     }

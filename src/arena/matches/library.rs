@@ -6,8 +6,8 @@ use std::time::Duration;
 
 use anyhow::anyhow;
 
-use super::contestant::{Contestant, Origin};
-use super::manager::{Entry, LineUp, Manager};
+use super::contestant::{Contestant, ContestantKind};
+use super::manager::{LineUp, Manager, SeatEntry};
 use super::plan::MatchSettings;
 use super::remote::Remotes;
 use crate::arena::run::derive_seed;
@@ -52,7 +52,9 @@ pub struct MatchError(anyhow::Error);
 impl Contestant {
     /// The player that is served at `http://host:port`.
     pub fn at_url(url: &str) -> Result<Self, MatchError> {
-        Ok(Self(Origin::Remote(url.parse().map_err(|cause: String| MatchError(anyhow!(cause)))?)))
+        Ok(Self(ContestantKind::Remote(
+            url.parse().map_err(|cause: String| MatchError(anyhow!(cause)))?,
+        )))
     }
 }
 
@@ -101,7 +103,7 @@ impl Match {
         let entries = game.roles().iter().map(|&role| {
             let contestant = (Some(role) != game.chance_role()).then(|| unseated.next())??;
             let seed = derive_seed(self.seed, &[0, role.index()]);
-            Some(Entry { name: game.role_name(role), contestant, seed })
+            Some(SeatEntry { name: game.role_name(role), contestant, seed })
         });
         let line_up = LineUp {
             id: format!("oracle.{:x}", rand::random::<u64>()),

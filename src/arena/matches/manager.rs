@@ -27,13 +27,13 @@ const CHANCE: &str = "chance";
 pub struct LineUp {
     pub id: String,
     /// For each role, its player. The chance role has none.
-    pub entries: Vec<Option<Entry>>,
+    pub entries: Vec<Option<SeatEntry>>,
     pub chance_seed: u64,
     /// The seed of the moves that are made in place of late or illegal ones.
     pub replacement_seed: u64,
 }
 
-pub struct Entry {
+pub struct SeatEntry {
     pub name: String,
     pub contestant: Contestant,
     pub seed: u64,
@@ -61,12 +61,12 @@ impl Manager {
         let LineUp { id, entries, chance_seed, replacement_seed } = line_up;
         let hides_moves = game.has_percepts() && !settings.full_information;
         let context = MatchContext { id: &id, settings, hides_moves, remotes };
-        let seat = |(&role, entry): (&Role, &Option<Entry>)| {
-            let Entry { contestant, seed, .. } = entry.as_ref()?;
+        let seat = |(&role, entry): (&Role, &Option<SeatEntry>)| {
+            let SeatEntry { contestant, seed, .. } = entry.as_ref()?;
             Some(Seated::new(contestant, Seat::new(game.clone(), role, *seed), &context))
         };
         let players = game.roles().iter().zip(&entries).map(seat).collect();
-        let name = |entry: Option<Entry>| entry.map_or(CHANCE.to_owned(), |entry| entry.name);
+        let name = |entry: Option<SeatEntry>| entry.map_or(CHANCE.to_owned(), |entry| entry.name);
         let names = entries.into_iter().map(name).collect();
         let mut transcript = Transcript::new(id, game.clone(), names, settings.clocks());
         transcript.scrambled = settings.scramble;

@@ -7,8 +7,8 @@ use std::time::Duration;
 use anyhow::{Context, Result};
 
 use super::commentary::Commentary;
-use super::contestant::{Contestant, Origin};
-use super::manager::{Entry, LineUp, Manager};
+use super::contestant::{Contestant, ContestantKind};
+use super::manager::{LineUp, Manager, SeatEntry};
 use super::plan::{Fixture, MatchPlan};
 use super::remote::Remotes;
 use super::standings::{Scoreboard, Standings};
@@ -52,7 +52,7 @@ pub fn play_matches(
     Ok(results.standings())
 }
 
-/// The uses of a run's seed.
+/// Each use of a run's seed derives a seed of its own, so that none affects another.
 enum SeedUse {
     Chance,
     Player,
@@ -63,17 +63,17 @@ fn line_up(plan: &MatchPlan, fixture: &Fixture, game: &Game, tag: u64, at_once: 
     let seats = plan.games[fixture.game].seats();
     let entry = |(role, seat): (&Role, &Option<usize>)| {
         let player = &plan.players[(*seat)?];
-        let origin = match &player.kind {
+        let kind = match &player.kind {
             PlayerKind::Search(config) => {
                 let config = Config { seed: None, ..config.clone() }.one_of(seats * at_once);
-                Origin::Local(PlayerFactory::built_in(config))
+                ContestantKind::Local(PlayerFactory::built_in(config))
             }
-            PlayerKind::Random => Origin::Random,
-            PlayerKind::Human => Origin::Human,
-            PlayerKind::Remote(address) => Origin::Remote(address.clone()),
+            PlayerKind::Random => ContestantKind::Random,
+            PlayerKind::Human => ContestantKind::Human,
+            PlayerKind::Remote(address) => ContestantKind::Remote(address.clone()),
         };
         let seed = derive_seed(plan.seed, &[SeedUse::Player as usize, fixture.index, role.index()]);
-        Some(Entry { name: player.name.clone(), contestant: Contestant(origin), seed })
+        Some(SeatEntry { name: player.name.clone(), contestant: Contestant(kind), seed })
     };
     // Lone players share their luck each round, as a group's matches do.
     let luck = if seats == 1 { fixture.round } else { fixture.group };

@@ -12,7 +12,8 @@ use crate::game::Game;
 use crate::gdl::Expr;
 use crate::protocol::is_keyword;
 
-/// The default renames nothing. Keys are in lower case, and variables lack their `?`.
+/// The default scrambler renames nothing. Its names are in lower case, and variables lack their
+/// `?`.
 #[derive(Default)]
 pub struct Scrambler {
     aliases: HashMap<String, String>,
@@ -48,7 +49,7 @@ impl Scrambler {
         rename(expr, &self.originals)
     }
 
-    /// Four syllables make no keyword.
+    /// Gives the name an alias of four random syllables, which cannot be a keyword.
     fn add(&mut self, name: String, rng: &mut impl Rng) {
         while !self.aliases.contains_key(&name) {
             let letters = [&b"bdfgklmnprstvz"[..], b"aeiou"].into_iter().cycle().take(8);

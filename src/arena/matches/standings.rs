@@ -20,7 +20,7 @@ use crate::protocol::View;
 pub struct Scoreboard<'a> {
     plan: &'a MatchPlan,
     fixtures: Vec<Fixture>,
-    outcomes: BTreeMap<usize, Outcome>,
+    outcomes: BTreeMap<usize, MatchSummary>,
     /// The first player's score in each group that the test has read. It reads in the plan's
     /// order, so that it ends at the same match however the run was split up.
     tested: Vec<f64>,
@@ -34,7 +34,7 @@ pub struct Standings {
     pub games: Vec<GameStanding>,
     pub sprt: Option<SprtResult>,
     pub seed: u64,
-    pub matches: Vec<Outcome>,
+    pub matches: Vec<MatchSummary>,
 }
 
 /// Figures are null where there is nothing to take them from, and Elo also where it is infinite.
@@ -58,13 +58,13 @@ pub struct Standing {
 #[derive(Serialize)]
 pub struct GameStanding {
     pub name: String,
-    /// For each player.
+    /// Each player's mean goal in this game.
     pub mean_goals: Vec<Option<f64>>,
 }
 
 /// One match. Each inner list has an entry for each role, the chance role included.
 #[derive(Serialize)]
-pub struct Outcome {
+pub struct MatchSummary {
     pub number: usize,
     pub game: String,
     pub seats: Vec<String>,
@@ -76,14 +76,14 @@ pub struct Outcome {
     errors: Vec<Vec<String>>,
 }
 
-/// Results from 0 to 1, by group.
+/// One player's results, by their group of matches.
 #[derive(Default)]
 struct Samples(BTreeMap<usize, Vec<f64>>);
 
 /// A player in one seat of one match.
 struct Appearance<'a> {
     fixture: &'a Fixture,
-    outcome: &'a Outcome,
+    outcome: &'a MatchSummary,
     role: usize,
 }
 
@@ -98,7 +98,7 @@ impl<'a> Scoreboard<'a> {
             return tracing::warn!("match {} has no goal for some role, and is left out", job + 1);
         }
         self.outcomes
-            .insert(job, Outcome::of(fixture, &self.plan.games[fixture.game].name, record));
+            .insert(job, MatchSummary::of(fixture, &self.plan.games[fixture.game].name, record));
         let size = self.plan.players.len();
         while self.plan.sprt().is_some() && !self.is_decided() {
             let group = self.tested.len() * size..(self.tested.len() + 1) * size;
@@ -200,7 +200,7 @@ impl<'a> Scoreboard<'a> {
     }
 }
 
-impl Outcome {
+impl MatchSummary {
     fn of(fixture: &Fixture, game: &str, record: &Record) -> Self {
         let oracle_from = |role: usize| {
             let is_oracle = |views: &Vec<Option<View>>| matches!(views.get(role), Some(Some(view)) if view.source == Source::Oracle);
@@ -319,7 +319,7 @@ impl Standings {
 
 impl fmt::Display for Standings {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        if let [Outcome { seats, goals, .. }] = &self.matches[..] {
+        if let [MatchSummary { seats, goals, .. }] = &self.matches[..] {
             let is_player = |seat: &String| self.players.iter().any(|player| player.name == *seat);
             let mut table = TextTable::new(1, ["player", "goal"]);
             for (seat, goal) in seats.iter().zip(goals).filter(|(seat, _)| is_player(seat)) {

@@ -14,7 +14,7 @@ pub const SUMMARY_FILE: &str = "evaluation.json";
 /// At most one run of each kind, and any records that belong to no run.
 #[derive(Default, Serialize)]
 pub struct Report {
-    /// The page, once it is written.
+    /// The path of the page.
     pub(super) report: PathBuf,
     /// Matches and positions that were planned and have no result.
     pub(super) missing: usize,

@@ -23,20 +23,20 @@ const SPACING: i32 = 2;
 const FONT: &str = "sans-serif";
 
 #[derive(Clone, Copy)]
-enum Measure {
+enum Quantity {
     Optimal,
     Regret,
 }
 
 /// The horizontal axis has a place for each of a few labels.
 struct Panel<'a> {
-    measure: Measure,
+    quantity: Quantity,
     axis: &'static str,
     labels: Vec<String>,
-    lines: Vec<Line<'a>>,
+    lines: Vec<Curve<'a>>,
 }
 
-struct Line<'a> {
+struct Curve<'a> {
     player: &'a str,
     /// With their places on the axis, in percent.
     points: Vec<(usize, Estimate)>,
@@ -85,27 +85,27 @@ fn all_panels(summary: &Summary) -> Vec<Panel<'_>> {
     [("budget for the move", by_budget), ("steps remaining", by_steps)]
         .iter()
         .flat_map(|(axis, cells)| {
-            [Measure::Optimal, Measure::Regret].map(|measure| Panel::new(measure, axis, cells))
+            [Quantity::Optimal, Quantity::Regret].map(|quantity| Panel::new(quantity, axis, cells))
         })
         .collect()
 }
 
 impl<'a> Panel<'a> {
     /// `cells` has a player, a label and what was measured there, in the order of the labels.
-    fn new(measure: Measure, axis: &'static str, cells: &[(&'a str, String, &Accuracy)]) -> Self {
-        let mut panel = Self { measure, axis, labels: Vec::new(), lines: Vec::new() };
+    fn new(quantity: Quantity, axis: &'static str, cells: &[(&'a str, String, &Accuracy)]) -> Self {
+        let mut panel = Self { quantity, axis, labels: Vec::new(), lines: Vec::new() };
         for (player, label, accuracy) in cells {
             if panel.labels.last() != Some(label) {
                 panel.labels.push(label.clone());
             }
             let line =
                 panel.lines.iter().position(|line| line.player == *player).unwrap_or_else(|| {
-                    panel.lines.push(Line { player, points: Vec::new() });
+                    panel.lines.push(Curve { player, points: Vec::new() });
                     panel.lines.len() - 1
                 });
-            let estimate = match measure {
-                Measure::Optimal => accuracy.optimal(),
-                Measure::Regret => accuracy.regret(),
+            let estimate = match quantity {
+                Quantity::Optimal => accuracy.optimal(),
+                Quantity::Regret => accuracy.regret(),
             };
             let point = estimate.map(|share| (panel.labels.len() - 1, share.map(|x| x * 100.0)));
             panel.lines[line].points.extend(point);
@@ -116,8 +116,8 @@ impl<'a> Panel<'a> {
     fn draw(&self, area: &DrawingArea<SVGBackend, Shift>) -> Result<()> {
         let estimates =
             || self.lines.iter().flat_map(|line| &line.points).map(|(_, estimate)| estimate);
-        let (title, range, corner) = match self.measure {
-            Measure::Optimal => {
+        let (title, range, corner) = match self.quantity {
+            Quantity::Optimal => {
                 let lowest = estimates().map(|estimate| estimate.low).fold(99.0, f64::min);
                 let room = (100.0 - lowest) * 0.3;
                 (
@@ -126,7 +126,7 @@ impl<'a> Panel<'a> {
                     SeriesLabelPosition::LowerLeft,
                 )
             }
-            Measure::Regret => {
+            Quantity::Regret => {
                 let highest = estimates().map(|estimate| estimate.high).fold(0.01, f64::max);
                 ("Mean regret, %", 0.0..highest * 1.3, SeriesLabelPosition::UpperLeft)
             }

@@ -59,7 +59,7 @@ struct ShownView {
 struct Drawing<'a> {
     fluents: &'a [String],
     board: Option<Board>,
-    /// For each fluent.
+    /// For each fluent, the piece that it puts on the board, if any.
     pieces: Vec<Option<Piece>>,
 }
 

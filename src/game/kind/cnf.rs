@@ -43,9 +43,9 @@ pub(super) struct Cnf {
 }
 
 /// The solver's literal for each atom of a ground program that has been encoded.
-pub(super) struct Atoms(Vec<Lit>);
+pub(super) struct EncodedAtoms(Vec<Lit>);
 
-impl Atoms {
+impl EncodedAtoms {
     pub fn get(&self, lit: ground::Lit) -> Lit {
         self.0[lit.atom().index()] ^ lit.is_negated()
     }
@@ -117,7 +117,7 @@ impl Cnf {
         program: &GroundProgram,
         inputs: &[Lit],
         roots: impl IntoIterator<Item = ground::Lit>,
-    ) -> Atoms {
+    ) -> EncodedAtoms {
         let mut is_needed = vec![false; program.atom_count()];
         let mut pending: Vec<AtomId> = roots.into_iter().map(ground::Lit::atom).collect();
         while let Some(atom) = pending.pop() {
@@ -125,7 +125,7 @@ impl Cnf {
                 pending.extend(program.operands(atom).iter().map(|lit| lit.atom()));
             }
         }
-        let mut atoms = Atoms([&[self.truth], inputs].concat());
+        let mut atoms = EncodedAtoms([&[self.truth], inputs].concat());
         atoms.0.resize(program.atom_count(), !self.truth);
         for component in program.components() {
             let needed = component.atoms().filter(|atom| is_needed[atom.index()]);

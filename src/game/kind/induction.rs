@@ -7,7 +7,7 @@
 
 use std::collections::BTreeMap;
 
-use super::cnf::{Atoms, Cnf, Lit, Unanswered};
+use super::cnf::{Cnf, EncodedAtoms, Lit, Unanswered};
 use super::invariants::{self, Invariant};
 use super::survey::Survey;
 use crate::game::domain::Role;
@@ -41,7 +41,7 @@ pub(super) fn prove(
     if !is_small_enough(ground) {
         return Ok(false);
     }
-    let mut step = StepFormula::new(ground);
+    let mut step = InductionStep::new(ground);
     let violation = match property {
         Property::TurnTaking => step.several_choose(survey.players()),
         Property::ConstantSum(sum) => step.ends_without_sum(survey.players(), sum),
@@ -61,17 +61,17 @@ pub(super) fn prove(
 }
 
 /// A state that is not terminal, a legal joint move in it, and the state that follows.
-struct StepFormula<'a> {
+struct InductionStep<'a> {
     ground: &'a GroundGame,
     cnf: Cnf,
     /// These two have a literal for each fluent.
     before: Vec<Lit>,
     after: Vec<Lit>,
     /// The atoms of the first state and the joint move.
-    atoms: Atoms,
+    atoms: EncodedAtoms,
 }
 
-impl<'a> StepFormula<'a> {
+impl<'a> InductionStep<'a> {
     fn new(ground: &'a GroundGame) -> Self {
         let mut cnf = Cnf::new();
         let before: Vec<_> = ground.fluents().iter().map(|_| cnf.variable()).collect();
@@ -107,7 +107,7 @@ impl<'a> StepFormula<'a> {
 
     /// The atoms of the second state, and whether the game ends there. It also ends where some role
     /// has no legal move.
-    fn next_state(&mut self, goals_of: &[Role]) -> (Atoms, Lit) {
+    fn next_state(&mut self, goals_of: &[Role]) -> (EncodedAtoms, Lit) {
         let Self { ground, cnf, after, .. } = self;
         let legal = ground.actions().iter().map(|action| action.legal);
         let goals = goals_of.iter().flat_map(|&role| ground.goals(role)).map(|goal| goal.holds);
@@ -167,7 +167,7 @@ impl<'a> StepFormula<'a> {
 }
 
 /// Adds new variables for a joint move. The state must not be terminal, and the move must be legal.
-fn legal_step(cnf: &mut Cnf, ground: &GroundGame, state: &[Lit]) -> Atoms {
+fn legal_step(cnf: &mut Cnf, ground: &GroundGame, state: &[Lit]) -> EncodedAtoms {
     let does: Vec<_> = ground.actions().iter().map(|_| cnf.variable()).collect();
     let legal = ground.actions().iter().map(|action| action.legal);
     let next = ground.fluents().iter().map(|fluent| fluent.next);
@@ -187,12 +187,12 @@ fn legal_step(cnf: &mut Cnf, ground: &GroundGame, state: &[Lit]) -> Atoms {
     atoms
 }
 
-fn legal_moves(ground: &GroundGame, atoms: &Atoms, role: Role) -> impl Iterator<Item = Lit> {
+fn legal_moves(ground: &GroundGame, atoms: &EncodedAtoms, role: Role) -> impl Iterator<Item = Lit> {
     ground.actions()[ground.action_range(role)].iter().map(|action| atoms.get(action.legal))
 }
 
 /// Each score that the role can get, and when: the lowest goal that holds, or 0 if none does.
-fn scores(cnf: &mut Cnf, ground: &GroundGame, atoms: &Atoms, role: Role) -> Vec<(u32, Lit)> {
+fn scores(cnf: &mut Cnf, ground: &GroundGame, atoms: &EncodedAtoms, role: Role) -> Vec<(u32, Lit)> {
     let (mut none_lower, mut scores) = (cnf.and([]), Vec::new());
     for goal in ground.goals(role) {
         scores.push((goal.value.into(), cnf.and([none_lower, atoms.get(goal.holds)])));

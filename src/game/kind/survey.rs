@@ -45,7 +45,7 @@ pub struct Survey<'a> {
 
 /// A [`Transition`] that is waiting for a slot.
 #[derive(Clone)]
-struct Pending {
+struct QueuedTransition {
     state: Words,
     joint_move: Option<Vec<Action>>,
 }
@@ -98,7 +98,7 @@ impl<'a> Survey<'a> {
         rng: &mut Xoshiro256PlusPlus,
         limits: &Limits,
     ) -> Result<(), ReasonError> {
-        let start = Pending { state: self.initial_state(), joint_move: None };
+        let start = QueuedTransition { state: self.initial_state(), joint_move: None };
         let mut batch = vec![start; simulator.slots()];
         for length in 0..MAX_PLAYOUT_STEPS {
             expand(simulator, &batch, limits)?;
@@ -114,7 +114,7 @@ impl<'a> Survey<'a> {
                 } else {
                     let draw = |&role| simulator.legal(slot, role).choose(rng).copied();
                     let joint_move = self.engine.roles().iter().map(draw).collect();
-                    batch.push(Pending { state, joint_move });
+                    batch.push(QueuedTransition { state, joint_move });
                 }
             }
             if batch.is_empty() {
@@ -133,7 +133,7 @@ impl<'a> Survey<'a> {
         }
         let mut steps_left = MAX_STEPS_VISITED.min(VISITING_OPERATIONS / self.operations());
         let (mut simulator, roles) = (self.engine.simulator(0), self.engine.roles());
-        let mut pending = vec![Pending { state: self.initial_state(), joint_move: None }];
+        let mut pending = vec![QueuedTransition { state: self.initial_state(), joint_move: None }];
         let mut seen = HashSet::<Words>::new();
         while !pending.is_empty() {
             let batch = pending.split_off(pending.len().saturating_sub(SLOTS));
@@ -152,7 +152,7 @@ impl<'a> Survey<'a> {
                 let count = legal.iter().map(|moves| moves.len()).fold(1, usize::saturating_mul);
                 let Some(left) = steps_left.checked_sub(count) else { return Ok(()) };
                 steps_left = left;
-                pending.extend((0..count).map(|number| Pending {
+                pending.extend((0..count).map(|number| QueuedTransition {
                     state: state.to_vec(),
                     joint_move: Some(nth_joint_move(&legal, number)),
                 }));
@@ -212,7 +212,7 @@ impl<'a> Survey<'a> {
 
 fn expand(
     simulator: &mut Simulator,
-    batch: &[Pending],
+    batch: &[QueuedTransition],
     limits: &Limits,
 ) -> Result<(), ReasonError> {
     limits.check()?;

@@ -16,11 +16,11 @@ use crate::support::Interrupted;
 const MAX_TUPLES_READ: usize = 1 << 16;
 
 /// The values that an argument can have. None stands for all terms.
-type Values = Option<HashSet<Term>>;
+type ArgumentValues = Option<HashSet<Term>>;
 
 /// The values asked for, by relation and argument. A relation without entries is not restricted.
 #[derive(Default)]
-pub(super) struct Demand(Vec<Vec<Values>>);
+pub(super) struct Demand(Vec<Vec<ArgumentValues>>);
 
 impl Demand {
     /// The demand on the relations that have no table yet, from `outputs` and from those that have.
@@ -58,7 +58,7 @@ impl Demand {
     /// The head variables of `rule` that are restricted, each with its values.
     pub fn on<'a>(&'a self, rule: &Rule) -> Vec<(Var, &'a HashSet<Term>)> {
         let demanded = self.0.get(rule.head.relation.index()).into_iter().flatten();
-        let restriction = |(arg, values): (&Pattern, &'a Values)| match arg {
+        let restriction = |(arg, values): (&Pattern, &'a ArgumentValues)| match arg {
             Pattern::Var(var) => Some((*var, values.as_ref()?)),
             _ => None,
         };
@@ -66,8 +66,8 @@ impl Demand {
     }
 
     /// For each variable, the values that the head's demand and the body's tables allow.
-    fn values_in(&self, rule: &Rule, program: &Program, reach: &Reach) -> Vec<Values> {
-        let mut values: Vec<Values> = vec![None; rule.variables.len()];
+    fn values_in(&self, rule: &Rule, program: &Program, reach: &Reach) -> Vec<ArgumentValues> {
+        let mut values: Vec<ArgumentValues> = vec![None; rule.variables.len()];
         let mut narrow = |var: Var, allowed: &HashSet<Term>| match &mut values[var.index()] {
             Some(own) => own.retain(|term| allowed.contains(term)),
             any => *any = Some(allowed.clone()),
@@ -98,7 +98,7 @@ impl Demand {
     }
 
     /// Adds one use of a relation; returns whether that asks for anything new.
-    fn widen(&mut self, relation: RelationId, args: &[Pattern], values: &[Values]) -> bool {
+    fn widen(&mut self, relation: RelationId, args: &[Pattern], values: &[ArgumentValues]) -> bool {
         let demanded = &mut self.0[relation.index()];
         demanded.resize(args.len(), Some(HashSet::new()));
         let mut widened = false;

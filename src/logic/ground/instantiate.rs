@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 
 use super::demand::Demand;
 use super::limit_check::LimitCheck;
-use super::plan::{Conjunction, Part, Planner, Test};
+use super::plan::{BoundLiteral, Conjunction, Part, Planner};
 use super::propositional::{AtomId, Definitions, GroundProgram, Lit};
 use super::reach::Reach;
 use super::simplify::{GroundError, simplify};
@@ -21,11 +21,11 @@ use crate::support::{Interrupted, Limits, Lists};
 pub struct Grounder<'a> {
     program: &'a Program,
     reach: Reach,
-    output: Output,
+    output: PartialProgram,
 }
 
 /// The program being written, and which of its atoms stands for what.
-struct Output {
+struct PartialProgram {
     ground: GroundProgram,
     /// For each relation, the atom of each tuple, if it has been mentioned.
     atoms: Vec<Vec<Option<AtomId>>>,
@@ -84,7 +84,7 @@ impl<'a> Grounder<'a> {
         )?;
         let demand = Demand::new(program, &reach, outputs, &mut limits)?;
         reach.fill(program, feeds, inexact.into_iter(), |rule| demand.on(rule), &mut limits)?;
-        let output = Output {
+        let output = PartialProgram {
             ground: GroundProgram::new(),
             atoms: reach.tables.iter().map(|table| vec![None; table.tuples.len()]).collect(),
             mentioned: program.relations.iter().map(|r| TupleSet::new(r.arity)).collect(),
@@ -135,7 +135,7 @@ impl<'a> Grounder<'a> {
             let mut writer = Writer::new(program, &self.reach, &mut self.output);
             atoms.into_iter().try_for_each(|atom| writer.define(relation, atom, plans))?;
         }
-        let Output { ground, mut limits, .. } = self.output;
+        let PartialProgram { ground, mut limits, .. } = self.output;
         drop(self.reach);
         limits.held = 0;
         simplify(ground, outputs, &program.terms, &mut limits)
@@ -159,7 +159,7 @@ impl<'a> Grounder<'a> {
     }
 }
 
-impl Output {
+impl PartialProgram {
     fn bytes(
         ground: &GroundProgram,
         mentioned: &[TupleSet],
@@ -174,7 +174,7 @@ impl Output {
 struct Writer<'w> {
     program: &'w Program,
     reach: &'w Reach,
-    output: &'w mut Output,
+    output: &'w mut PartialProgram,
     bindings: Tuple,
     /// Stacks of the literals and the finished bodies of the disjunctions under way.
     literals: Vec<Lit>,
@@ -182,7 +182,7 @@ struct Writer<'w> {
 }
 
 impl<'w> Writer<'w> {
-    fn new(program: &'w Program, reach: &'w Reach, output: &'w mut Output) -> Self {
+    fn new(program: &'w Program, reach: &'w Reach, output: &'w mut PartialProgram) -> Self {
         let (bindings, literals, bodies) = Default::default();
         Self { program, reach, output, bindings, literals, bodies }
     }
@@ -200,7 +200,7 @@ impl<'w> Writer<'w> {
     }
 
     fn atom(&mut self, relation: RelationId, number: usize, tuple: &[Term]) -> Lit {
-        let Output { ground, atoms, undefined, .. } = self.output;
+        let PartialProgram { ground, atoms, undefined, .. } = self.output;
         let atoms = &mut atoms[relation.index()];
         if number >= atoms.len() {
             atoms.resize(number + 1, None);
@@ -243,8 +243,8 @@ impl<'w> Writer<'w> {
         plan: &Conjunction,
         generated: Option<(RelationId, usize)>,
     ) -> Result<bool, Interrupted> {
-        let Output { limits, ground, mentioned, memos, .. } = self.output;
-        limits.tick(|| Output::bytes(ground, mentioned, memos))?;
+        let PartialProgram { limits, ground, mentioned, memos, .. } = self.output;
+        limits.tick(|| PartialProgram::bytes(ground, mentioned, memos))?;
         let start = self.literals.len();
         let mut holds = plan.tests.iter().all(|test| {
             let literal = self.test(test);
@@ -275,17 +275,17 @@ impl<'w> Writer<'w> {
         literal != Lit::FALSE
     }
 
-    fn test(&mut self, test: &Test) -> Lit {
+    fn test(&mut self, test: &BoundLiteral) -> Lit {
         let terms = &self.program.terms;
         match test {
-            Test::AnyOf(any) => {
+            BoundLiteral::AnyOf(any) => {
                 Lit::FALSE.negated_if(Comparison::any_holds(any, &self.bindings, terms))
             }
-            Test::Tabled { probe, negated } => probe
+            BoundLiteral::Tabled { probe, negated } => probe
                 .find(&self.bindings, &self.reach.tables)
                 .map_or(Lit::FALSE, |number| self.tabled(probe.relation, number))
                 .negated_if(*negated),
-            Test::Demanded { atom, negated } => self
+            BoundLiteral::Demanded { atom, negated } => self
                 .demanded(atom.relation, &atom.instantiate(&self.bindings, terms))
                 .negated_if(*negated),
         }
@@ -317,7 +317,7 @@ impl<'w> Writer<'w> {
             [] => Lit::FALSE,
             [only] => only,
             _ => {
-                let Output { ground, disjunctions, .. } = self.output;
+                let PartialProgram { ground, disjunctions, .. } = self.output;
                 ground
                     .find_or_define(disjunctions, (None, &[]), self.bodies.range(found))
                     .positive()

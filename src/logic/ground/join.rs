@@ -18,7 +18,7 @@ use crate::support::Interrupted;
 /// A variable, and the only values of it that are wanted.
 pub(super) type Restriction<'a> = (Var, &'a hashbrown::HashSet<Term>);
 
-enum Test<'a> {
+enum Filter<'a> {
     Within(Restriction<'a>),
     Present(Probe),
     Absent(Probe),
@@ -27,8 +27,8 @@ enum Test<'a> {
 
 /// One level of the nested loops: the tests that its variables allow, and the next look-up.
 #[derive(Default)]
-struct Level<'a> {
-    tests: Vec<Test<'a>>,
+struct JoinLevel<'a> {
+    tests: Vec<Filter<'a>>,
     /// If some variable is not needed from here on, the others. Assignments equal in these are
     /// merged.
     merge_on: Option<Vec<Var>>,
@@ -40,7 +40,7 @@ struct Level<'a> {
 pub(super) struct Join<'a> {
     rule: &'a Rule,
     seed: Option<&'a Atom>,
-    levels: Vec<Level<'a>>,
+    levels: Vec<JoinLevel<'a>>,
 }
 
 impl<'a> Join<'a> {
@@ -64,17 +64,17 @@ impl<'a> Join<'a> {
             live.extend(just_bound.iter().filter(|var| !bound[var.index()]));
             just_bound.iter().for_each(|var| bound[var.index()] = true);
             let is_bound = |var: Var| bound[var.index()];
-            let mut level = Level::default();
+            let mut level = JoinLevel::default();
             level
                 .tests
-                .extend(restrictions.extract_if(.., |(var, _)| is_bound(*var)).map(Test::Within));
+                .extend(restrictions.extract_if(.., |(var, _)| is_bound(*var)).map(Filter::Within));
             for (literal, ..) in
                 rest.extract_if(.., |(_, vars, _)| vars.iter().all(|&v| is_bound(v)))
             {
                 level.tests.push(match literal {
-                    Literal::Positive(atom) => Test::Present(Probe::new(atom, &is_bound, tables)),
-                    Literal::Negative(atom) => Test::Absent(Probe::new(atom, &is_bound, tables)),
-                    Literal::AnyOf(any) => Test::AnyOf(any),
+                    Literal::Positive(atom) => Filter::Present(Probe::new(atom, &is_bound, tables)),
+                    Literal::Negative(atom) => Filter::Absent(Probe::new(atom, &is_bound, tables)),
+                    Literal::AnyOf(any) => Filter::AnyOf(any),
                 });
             }
             level.completes_head = !head_known && head.iter().all(|&var| is_bound(var));
@@ -108,12 +108,13 @@ impl<'a> Join<'a> {
     ) -> Result<TupleSet, Interrupted> {
         for level in &self.levels {
             let tested = level.tests.iter().filter_map(|test| match test {
-                Test::Present(probe) | Test::Absent(probe) => Some(probe),
-                Test::Within(_) | Test::AnyOf(_) => None,
+                Filter::Present(probe) | Filter::Absent(probe) => Some(probe),
+                Filter::Within(_) | Filter::AnyOf(_) => None,
             });
             tested.chain(&level.next).for_each(|probe| probe.refresh(tables, &program.terms));
         }
-        let set_for = |level: &Level| TupleSet::new(level.merge_on.as_ref().map_or(0, Vec::len));
+        let set_for =
+            |level: &JoinLevel| TupleSet::new(level.merge_on.as_ref().map_or(0, Vec::len));
         let mut run = JoinRun {
             join: self,
             tables,
@@ -154,11 +155,11 @@ impl JoinRun<'_> {
         let (level, terms) = (&self.join.levels[depth], &self.program.terms);
         let (seen, found) = (&self.seen, &self.found);
         self.limits.tick(|| found.bytes() + seen.iter().map(TupleSet::bytes).sum::<usize>())?;
-        let passes = |test: &Test| match test {
-            Test::Within((var, values)) => values.contains(&self.bindings[var.index()]),
-            Test::Present(probe) => probe.find(&self.bindings, self.tables).is_some(),
-            Test::Absent(probe) => probe.find(&self.bindings, self.tables).is_none(),
-            Test::AnyOf(any) => Comparison::any_holds(any, &self.bindings, terms),
+        let passes = |test: &Filter| match test {
+            Filter::Within((var, values)) => values.contains(&self.bindings[var.index()]),
+            Filter::Present(probe) => probe.find(&self.bindings, self.tables).is_some(),
+            Filter::Absent(probe) => probe.find(&self.bindings, self.tables).is_none(),
+            Filter::AnyOf(any) => Comparison::any_holds(any, &self.bindings, terms),
         };
         if !level.tests.iter().all(passes) {
             return Ok(false);

@@ -16,7 +16,7 @@ const SEARCH_WIDTH: usize = 3;
 const SEARCH_DEPTH: usize = 3;
 
 /// A literal whose variables are all bound.
-pub(super) enum Test<'a> {
+pub(super) enum BoundLiteral<'a> {
     AnyOf(&'a [Comparison]),
     /// An atom of a relation that has a table.
     Tabled {
@@ -32,7 +32,7 @@ pub(super) enum Test<'a> {
 
 /// Holds where all of its tests and all of its parts do.
 pub(super) struct Conjunction<'a> {
-    pub tests: Vec<Test<'a>>,
+    pub tests: Vec<BoundLiteral<'a>>,
     pub parts: Vec<Part<'a>>,
 }
 
@@ -50,16 +50,16 @@ pub(super) struct MemoKey {
 }
 
 /// A plan as positions in the body, which is cheap enough to make several of.
-struct Draft {
+struct Outline {
     tests: Vec<usize>,
-    parts: Vec<PartDraft>,
+    parts: Vec<PartOutline>,
     cost: f64,
 }
 
-struct PartDraft {
+struct PartOutline {
     generator: usize,
     key: Vec<Var>,
-    rest: Draft,
+    rest: Outline,
     cost: f64,
 }
 
@@ -101,15 +101,21 @@ impl<'a> Planner<'a> {
         if reach.is_filled[relation] {
             calls = calls.min(reach.tables[relation].tuples.len() as f64);
         }
-        let draft = self.draft((0..self.vars.len()).collect(), &head, calls, 0);
-        self.compile(&draft, &head, reach, program, add_memo)
+        let outline = self.outline((0..self.vars.len()).collect(), &head, calls, 0);
+        self.compile(&outline, &head, reach, program, add_memo)
     }
 
     fn assignments(&self, vars: &[Var]) -> f64 {
         vars.iter().map(|var| self.domains[var.index()]).product()
     }
 
-    fn draft(&self, literals: Vec<usize>, bound: &[Var], mut calls: f64, depth: usize) -> Draft {
+    fn outline(
+        &self,
+        literals: Vec<usize>,
+        bound: &[Var],
+        mut calls: f64,
+        depth: usize,
+    ) -> Outline {
         let is_bound = |var: Var| bound.contains(&var);
         let (tests, open): (Vec<_>, Vec<_>) =
             literals.into_iter().partition(|&at| self.vars[at].iter().all(|&var| is_bound(var)));
@@ -120,7 +126,7 @@ impl<'a> Planner<'a> {
         let groups = self.connected(open, bound);
         let parts: Vec<_> =
             groups.iter().filter_map(|group| self.best_part(group, bound, calls, depth)).collect();
-        Draft { cost: parts.iter().map(|part| part.cost).sum(), tests, parts }
+        Outline { cost: parts.iter().map(|part| part.cost).sum(), tests, parts }
     }
 
     /// Groups literals that are linked by unbound variables.
@@ -150,7 +156,7 @@ impl<'a> Planner<'a> {
         bound: &[Var],
         calls: f64,
         depth: usize,
-    ) -> Option<PartDraft> {
+    ) -> Option<PartOutline> {
         let mentioned = |var: &Var| group.iter().any(|&at| self.vars[at].contains(var));
         let key: Vec<Var> = bound.iter().copied().filter(mentioned).collect();
         let calls = calls.min(self.assignments(&key)).max(1.0);
@@ -159,12 +165,13 @@ impl<'a> Planner<'a> {
         let mut options: Vec<_> = group.iter().filter_map(|&at| Some((at, fanout(at)?))).collect();
         options.sort_by(|a, b| a.1.total_cmp(&b.1));
         options.truncate(if depth < SEARCH_DEPTH { SEARCH_WIDTH } else { 1 });
-        let drafts = options.into_iter().map(|(generator, fanout)| {
+        let outlines = options.into_iter().map(|(generator, fanout)| {
             let others = group.iter().copied().filter(|&at| at != generator).collect();
-            let rest = self.draft(others, &self.after(generator, &key), calls * fanout, depth + 1);
-            PartDraft { generator, key: key.clone(), cost: calls * fanout + rest.cost, rest }
+            let rest =
+                self.outline(others, &self.after(generator, &key), calls * fanout, depth + 1);
+            PartOutline { generator, key: key.clone(), cost: calls * fanout + rest.cost, rest }
         });
-        drafts.min_by(|a, b| a.cost.total_cmp(&b.cost))
+        outlines.min_by(|a, b| a.cost.total_cmp(&b.cost))
     }
 
     fn after(&self, generator: usize, key: &[Var]) -> Vec<Var> {
@@ -176,7 +183,7 @@ impl<'a> Planner<'a> {
 
     fn compile(
         &self,
-        draft: &Draft,
+        outline: &Outline,
         bound: &[Var],
         reach: &mut Reach,
         program: &Program,
@@ -188,28 +195,28 @@ impl<'a> Planner<'a> {
             probe
         };
         let mut tests = Vec::new();
-        for literal in draft.tests.iter().map(|&at| &self.rule.body[at]) {
+        for literal in outline.tests.iter().map(|&at| &self.rule.body[at]) {
             let negated = matches!(literal, Literal::Negative(_));
             tests.push(match literal {
-                Literal::AnyOf(any) => Test::AnyOf(any),
+                Literal::AnyOf(any) => BoundLiteral::AnyOf(any),
                 Literal::Positive(atom) | Literal::Negative(atom) => {
                     if reach.is_filled[atom.relation.index()] {
-                        Test::Tabled { probe: probe(atom, reach), negated }
+                        BoundLiteral::Tabled { probe: probe(atom, reach), negated }
                     } else {
-                        Test::Demanded { atom, negated }
+                        BoundLiteral::Demanded { atom, negated }
                     }
                 }
             });
         }
         // Tests that can fail at once come before those that create work.
         tests.sort_by_key(|test| match test {
-            Test::AnyOf(_) => 0,
-            Test::Tabled { probe, .. } if reach.is_exact[probe.relation.index()] => 1,
-            Test::Tabled { negated, .. } => 2 + u8::from(*negated),
-            Test::Demanded { .. } => 4,
+            BoundLiteral::AnyOf(_) => 0,
+            BoundLiteral::Tabled { probe, .. } if reach.is_exact[probe.relation.index()] => 1,
+            BoundLiteral::Tabled { negated, .. } => 2 + u8::from(*negated),
+            BoundLiteral::Demanded { .. } => 4,
         });
         let mut parts = Vec::new();
-        for part in &draft.parts {
+        for part in &outline.parts {
             let Some(atom) = self.rule.body[part.generator].atom() else { continue };
             let memo = (part.key.len() < bound.len())
                 .then(|| MemoKey { number: add_memo(part.key.len()), vars: part.key.clone() });

@@ -5,7 +5,7 @@ use crate::logic::table::{IndexId, IndexedTuples, ShapeItem};
 use crate::logic::term::{Term, Terms};
 
 #[derive(Clone, Copy)]
-enum Leaf {
+enum KeyPart {
     Constant(Term),
     Bound(Var),
 }
@@ -14,7 +14,7 @@ pub(super) struct Probe {
     pub relation: RelationId,
     /// None where the key is the whole tuple, which the table can find without an index.
     index: Option<IndexId>,
-    key: Vec<Leaf>,
+    key: Vec<KeyPart>,
     /// The variable at each free leaf, and whether an earlier leaf has bound it.
     free: Vec<(Var, bool)>,
 }
@@ -39,8 +39,8 @@ impl Probe {
     ) {
         for arg in args {
             let leaf = match *arg {
-                Pattern::Ground(term) => Leaf::Constant(term),
-                Pattern::Var(var) if is_bound(var) => Leaf::Bound(var),
+                Pattern::Ground(term) => KeyPart::Constant(term),
+                Pattern::Var(var) if is_bound(var) => KeyPart::Bound(var),
                 Pattern::Var(var) => {
                     shape.push(ShapeItem::Free);
                     self.free.push((var, self.free.iter().any(|&(earlier, _)| earlier == var)));
@@ -73,8 +73,8 @@ impl Probe {
         let mut key = Tuple::from_elem(Term::UNBOUND, self.key.len());
         for (place, leaf) in key.iter_mut().zip(&self.key) {
             *place = match *leaf {
-                Leaf::Constant(term) => term,
-                Leaf::Bound(var) => bindings[var.index()],
+                KeyPart::Constant(term) => term,
+                KeyPart::Bound(var) => bindings[var.index()],
             };
         }
         let table = &tables[self.relation.index()];

@@ -27,7 +27,7 @@ pub(super) fn simplify(
 ) -> Result<GroundProgram, GroundError> {
     // Folding can break a loop apart, or leave atoms unused; the next pass sees that.
     loop {
-        let simpler = Pass::run(&program, outputs, limits)?;
+        let simpler = Simplifier::run(&program, outputs, limits)?;
         let has_loops = simpler.components().iter().any(|component| component.is_loop);
         let gain = program.size() - simpler.size();
         program = simpler;
@@ -50,7 +50,7 @@ pub(super) fn simplify(
     Ok(program)
 }
 
-struct Pass<'a> {
+struct Simplifier<'a> {
     old: &'a GroundProgram,
     new: GroundProgram,
     /// What each old atom has become. None if it has not been reached, or its loop is being
@@ -61,7 +61,7 @@ struct Pass<'a> {
     body: Vec<Lit>,
 }
 
-impl<'a> Pass<'a> {
+impl<'a> Simplifier<'a> {
     fn run(
         old: &'a GroundProgram,
         outputs: &mut [Lit],

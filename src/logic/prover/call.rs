@@ -56,19 +56,20 @@ impl Call {
 
     /// Passes what is known on to the variables of `head`; false if the rule cannot answer.
     pub fn bind_head(&self, head: &Atom, bindings: &mut [Term], terms: &Terms) -> bool {
-        let mut reader = Reader { shape: self.shape.iter(), known: self.known.iter(), terms };
+        let mut reader =
+            ArgumentReader { shape: self.shape.iter(), known: self.known.iter(), terms };
         head.args.iter().all(|arg| reader.bind(arg, bindings))
     }
 }
 
 /// Walks a call's arguments in prefix order.
-struct Reader<'a> {
+struct ArgumentReader<'a> {
     shape: std::slice::Iter<'a, ShapeItem>,
     known: std::slice::Iter<'a, Term>,
     terms: &'a Terms,
 }
 
-impl Reader<'_> {
+impl ArgumentReader<'_> {
     fn bind(&mut self, pattern: &Pattern, bindings: &mut [Term]) -> bool {
         match (self.shape.as_slice().first(), pattern) {
             (Some(&ShapeItem::Open(functor, arity)), Pattern::Compound(own, args)) => {

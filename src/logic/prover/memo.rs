@@ -11,7 +11,7 @@ use crate::logic::rule::Tuple;
 use crate::logic::term::Term;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Status {
+pub(super) enum SubgoalStatus {
     /// Its rules have yet to run, or to run again.
     Stale,
     /// Running, or waiting for an earlier goal that it depends on. Visits are numbered in order.
@@ -22,7 +22,7 @@ pub(super) enum Status {
 
 pub(super) struct Subgoal {
     pub call: Call,
-    pub status: Status,
+    pub status: SubgoalStatus,
     pub answer_count: usize,
     arity: usize,
     answers: Tuple,
@@ -74,7 +74,13 @@ impl Memo {
             *by_call.entry(self.hasher.hash_one(&call), is_it, rehash).or_insert(count).get();
         if number == count {
             let answers = Tuple::new();
-            goals.push(Subgoal { call, status: Status::Stale, answer_count: 0, arity, answers });
+            goals.push(Subgoal {
+                call,
+                status: SubgoalStatus::Stale,
+                answer_count: 0,
+                arity,
+                answers,
+            });
         }
         (SubgoalId { tier: tier as u8, number }, number == count)
     }

@@ -17,7 +17,7 @@ use super::term::Term;
 use crate::support::Limits;
 use call::Call;
 use memo::Memo;
-use query::{Query, Wanted};
+use query::{QueryRun, Wanted};
 
 pub use query::ProofError;
 
@@ -98,7 +98,7 @@ impl Prover {
     }
 
     fn solve(&mut self, atom: &Atom, wanted: Wanted) -> Result<memo::SubgoalId, ProofError> {
-        let query = Query::new(&self.program, &mut self.facts, &mut self.memo, &self.limits);
+        let query = QueryRun::new(&self.program, &mut self.facts, &mut self.memo, &self.limits);
         let result = query.run(Call::new(atom, &[Term::UNBOUND]), wanted);
         // An abandoned query leaves subgoals half done, so all of them are forgotten.
         result.inspect_err(|_| self.memo.forget(Tier::Static))

@@ -6,7 +6,7 @@
 use smallvec::SmallVec;
 
 use super::call::Call;
-use super::memo::{Memo, Status, SubgoalId};
+use super::memo::{Memo, SubgoalId, SubgoalStatus};
 use crate::logic::program::Program;
 use crate::logic::rule::{Atom, Comparison, Literal, Rule, Tuple};
 use crate::logic::table::IndexedTuples;
@@ -45,8 +45,8 @@ pub(super) enum Wanted {
     Any,
 }
 
-/// The run of one goal's rules.
-struct Frame<'a> {
+/// One run through the rules of a subgoal.
+struct SubgoalRun<'a> {
     goal: SubgoalId,
     is_ground: bool,
     rules: std::slice::Iter<'a, Rule>,
@@ -95,13 +95,13 @@ impl RuleRun<'_> {
     }
 }
 
-enum Progress {
+enum NextAction {
     Continue,
     Descend(SubgoalId),
     Finished,
 }
 
-pub(super) struct Query<'a> {
+pub(super) struct QueryRun<'a> {
     program: &'a Program,
     facts: &'a mut [IndexedTuples],
     memo: &'a mut Memo,
@@ -113,7 +113,7 @@ pub(super) struct Query<'a> {
     term_bytes_at_start: usize,
 }
 
-impl<'a> Query<'a> {
+impl<'a> QueryRun<'a> {
     pub fn new(
         program: &'a Program,
         facts: &'a mut [IndexedTuples],
@@ -135,16 +135,16 @@ impl<'a> Query<'a> {
     pub fn run(mut self, call: Call, wanted: Wanted) -> Result<SubgoalId, ProofError> {
         let root = self.goal(call);
         let mut stack = Vec::new();
-        if self.memo[root].status == Status::Stale {
+        if self.memo[root].status == SubgoalStatus::Stale {
             stack.push(self.open(root));
         }
 
         while let Some(frame) = stack.last_mut() {
             self.memo.steps = self.memo.steps.wrapping_add(1);
             match self.step(frame)? {
-                Progress::Continue => {}
-                Progress::Descend(goal) => stack.push(self.open(goal)),
-                Progress::Finished => self.close(&mut stack),
+                NextAction::Continue => {}
+                NextAction::Descend(goal) => stack.push(self.open(goal)),
+                NextAction::Finished => self.close(&mut stack),
             }
             if self.memo.steps.is_multiple_of(STEPS_BETWEEN_CHECKS) {
                 self.check_limits(&stack)?;
@@ -158,13 +158,13 @@ impl<'a> Query<'a> {
     }
 
     /// Leaves the goals under way to be run again. The answers that they have stay true.
-    fn mark_stale(&mut self, stack: &[Frame]) {
+    fn mark_stale(&mut self, stack: &[SubgoalRun]) {
         for goal in stack.iter().map(|frame| frame.goal).chain(self.waiting.drain(..)) {
-            self.memo[goal].status = Status::Stale;
+            self.memo[goal].status = SubgoalStatus::Stale;
         }
     }
 
-    fn check_limits(&self, stack: &[Frame]) -> Result<(), ProofError> {
+    fn check_limits(&self, stack: &[SubgoalRun]) -> Result<(), ProofError> {
         let new_terms = self.program.terms.bytes() - self.term_bytes_at_start;
         let bytes = self.memo.bytes() + size_of_val(stack) + new_terms;
         if bytes > MAX_QUERY_BYTES {
@@ -194,16 +194,16 @@ impl<'a> Query<'a> {
             }
         }
         if relation.rules.is_empty() {
-            self.memo[id].status = Status::Complete;
+            self.memo[id].status = SubgoalStatus::Complete;
         }
         id
     }
 
-    fn open(&mut self, goal: SubgoalId) -> Frame<'a> {
+    fn open(&mut self, goal: SubgoalId) -> SubgoalRun<'a> {
         self.visits += 1;
-        self.memo[goal].status = Status::Open { visit: self.visits };
+        self.memo[goal].status = SubgoalStatus::Open { visit: self.visits };
         let call = &self.memo[goal].call;
-        Frame {
+        SubgoalRun {
             goal,
             is_ground: call.is_ground(),
             rules: self.program[call.relation].rules.iter(),
@@ -215,12 +215,12 @@ impl<'a> Query<'a> {
         }
     }
 
-    fn is_proved(&self, frame: &Frame) -> bool {
+    fn is_proved(&self, frame: &SubgoalRun) -> bool {
         frame.is_ground && self.memo[frame.goal].answer_count > 0
     }
 
     /// Ends the run at the top of the stack, or starts it again if its recursion has not settled.
-    fn close(&mut self, stack: &mut Vec<Frame<'a>>) {
+    fn close(&mut self, stack: &mut Vec<SubgoalRun<'a>>) {
         let Some(frame) = stack.pop() else { return };
         let proved = self.is_proved(&frame);
         if frame.lowest < frame.visit && !proved {
@@ -231,17 +231,18 @@ impl<'a> Query<'a> {
             return;
         }
         let unsettled = frame.lowest <= frame.visit && self.answers > frame.answers_at_start;
-        let status = if proved || unsettled { Status::Stale } else { Status::Complete };
+        let status =
+            if proved || unsettled { SubgoalStatus::Stale } else { SubgoalStatus::Complete };
         self.waiting.drain(frame.first_waiting..).for_each(|goal| self.memo[goal].status = status);
         if unsettled && !proved {
             stack.push(self.open(frame.goal));
         } else {
-            self.memo[frame.goal].status = Status::Complete;
+            self.memo[frame.goal].status = SubgoalStatus::Complete;
         }
     }
 
     /// Starts the next rule whose head fits the call.
-    fn next_rule(&self, frame: &mut Frame<'a>) -> Progress {
+    fn next_rule(&self, frame: &mut SubgoalRun<'a>) -> NextAction {
         let call = &self.memo[frame.goal].call;
         frame.running = frame.rules.find_map(|rule| {
             let mut bindings = SmallVec::from_elem(Term::UNBOUND, rule.variables.len());
@@ -252,13 +253,13 @@ impl<'a> Query<'a> {
                 choices: Vec::new(),
             })
         });
-        if frame.running.is_some() { Progress::Continue } else { Progress::Finished }
+        if frame.running.is_some() { NextAction::Continue } else { NextAction::Finished }
     }
 
     /// Deals with one literal, or with the head once the body holds.
-    fn step(&mut self, frame: &mut Frame<'a>) -> Result<Progress, ProofError> {
+    fn step(&mut self, frame: &mut SubgoalRun<'a>) -> Result<NextAction, ProofError> {
         if self.is_proved(frame) {
-            return Ok(Progress::Finished);
+            return Ok(NextAction::Finished);
         }
         let Some(running) = &mut frame.running else { return Ok(self.next_rule(frame)) };
         let (rule, terms) = (running.rule, &self.program.terms);
@@ -274,13 +275,15 @@ impl<'a> Query<'a> {
             Some(literal @ (Literal::Positive(atom) | Literal::Negative(atom))) => {
                 let goal = self.goal(Call::new(atom, &running.bindings));
                 match (self.memo[goal].status, literal) {
-                    (Status::Stale, _) => return Ok(Progress::Descend(goal)),
-                    (Status::Complete, Literal::Negative(_)) => self.memo[goal].answer_count == 0,
+                    (SubgoalStatus::Stale, _) => return Ok(NextAction::Descend(goal)),
+                    (SubgoalStatus::Complete, Literal::Negative(_)) => {
+                        self.memo[goal].answer_count == 0
+                    }
                     (_, Literal::Negative(_)) => {
                         return Err(ProofError::Unstratified { line: rule.line });
                     }
                     (status, _) => {
-                        if let Status::Open { visit } = status {
+                        if let SubgoalStatus::Open { visit } = status {
                             frame.lowest = frame.lowest.min(visit);
                         }
                         let (position, bindings_before) =
@@ -302,6 +305,6 @@ impl<'a> Query<'a> {
         } else if !running.retry(self.memo, self.program) {
             frame.running = None;
         }
-        Ok(Progress::Continue)
+        Ok(NextAction::Continue)
     }
 }
