@@ -10,7 +10,7 @@ mod run;
 mod statistics;
 mod table;
 
-pub use entrant::{Entrant, GameEntry, PlayerKind, PlayerKind as Kind, make_distinct};
+pub use entrant::{Entrant, GameEntry, PlayerKind, make_distinct};
 pub use evaluation::{EvaluationPlan, Judging, MoveBudget, Summary, evaluate, save_blunders};
 pub use matches::{
     Commentary, Contestant, Match, MatchError, MatchPlan, MatchResult, MatchSettings, Pairing,

@@ -8,7 +8,7 @@ use serde::Serialize;
 
 use super::common::{Common, seconds};
 use super::engine::{EngineArgs, engine_name};
-use crate::game::{Engine, Evidence, Game, Kind, LoadError, ReasonError, StateSurvey};
+use crate::game::{Engine, Evidence, Game, Kind, LoadError, ReasonError, Survey};
 
 /// Validate a rule sheet, and say what kind of game it is and what the oracle can promise for it
 #[derive(clap::Args)]
@@ -119,7 +119,7 @@ fn examine(game: &Game, args: &Args, common: &Common) -> anyhow::Result<Check> {
     // The first two parts get only a share of the time, so that a slow prover comes to the third.
     let limits = common.limits(Some(args.seconds));
     let kind = game.kind(&engine, &limits.share(0.5));
-    let mut survey = StateSurvey::new(&engine, game.chance_role());
+    let mut survey = Survey::new(&engine, game.chance_role());
     let sampled = survey.sample(common.seed().unwrap_or(0), &limits.share(0.75));
     let flaws_found = survey.find_flaws(&mut problems, &limits);
     let visited = if engine.is_circuit() { survey.visit_all_states(&limits) } else { Ok(()) };
@@ -156,13 +156,7 @@ impl Check {
 }
 
 impl Description {
-    fn new(
-        game: &Game,
-        engine: &Engine,
-        kind: Kind,
-        survey: &StateSurvey,
-        setup_seconds: f64,
-    ) -> Self {
+    fn new(game: &Game, engine: &Engine, kind: Kind, survey: &Survey, setup_seconds: f64) -> Self {
         let lengths = &survey.lengths;
         let length = lengths.iter().min().zip(lengths.iter().max()).map(|(&shortest, &longest)| {
             let mean = lengths.iter().sum::<usize>() as f64 / lengths.len() as f64;

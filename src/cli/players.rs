@@ -7,19 +7,20 @@ use anyhow::{Result, bail};
 
 use super::common::{Common, WrongUsage};
 use super::config::ConfigFile;
-use crate::arena::{Entrant, Kind};
+use crate::arena::{Entrant, PlayerKind};
 use crate::player::Config;
 
 pub fn read(argument: &str, common: &Common) -> Result<Entrant> {
     let kind = match argument {
-        "oracle" | "mcts" => {
-            Kind::Search(Config { oracle: argument == "oracle", ..common.player_config(None) })
-        }
-        "random" => Kind::Random,
-        "human" => Kind::Human,
-        url if url.contains("://") => Kind::Remote(url.parse().map_err(WrongUsage)?),
+        "oracle" | "mcts" => PlayerKind::Search(Config {
+            oracle: argument == "oracle",
+            ..common.player_config(None)
+        }),
+        "random" => PlayerKind::Random,
+        "human" => PlayerKind::Human,
+        url if url.contains("://") => PlayerKind::Remote(url.parse().map_err(WrongUsage)?),
         path if Path::new(path).exists() => {
-            Kind::Search(common.player_config(Some(ConfigFile::read(path.as_ref())?)))
+            PlayerKind::Search(common.player_config(Some(ConfigFile::read(path.as_ref())?)))
         }
         _ => bail!(
             "{argument} is not a player: give oracle, mcts, random, human, \

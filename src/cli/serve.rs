@@ -11,7 +11,7 @@ use serde::Serialize;
 
 use super::common::{Common, WrongUsage, seconds};
 use super::players::{self, cores, share};
-use crate::arena::{Kind, Record, make_folder};
+use crate::arena::{PlayerKind, Record, make_folder};
 use crate::player::{Config, PlayerFactory};
 use crate::protocol::{Server, Settings, Transcript, check_name, termination};
 use crate::support::sys::keep_little_freed_memory;
@@ -68,11 +68,12 @@ pub fn run(args: Args, common: &Common) -> Result<()> {
 fn settings(args: &Args, common: &Common) -> Result<Settings> {
     let player = args.player.as_deref().map(|player| players::read(player, common)).transpose()?;
     let config = common.player_config(None);
-    let (players, config) = match player.map_or(Kind::Search(config.clone()), |player| player.kind)
+    let (players, config) = match player
+        .map_or(PlayerKind::Search(config.clone()), |player| player.kind)
     {
-        Kind::Search(config) => (built_in(config.clone(), args.max_matches), config),
-        Kind::Random => (PlayerFactory::random(), config),
-        Kind::Human | Kind::Remote(_) => {
+        PlayerKind::Search(config) => (built_in(config.clone(), args.max_matches), config),
+        PlayerKind::Random => (PlayerFactory::random(), config),
+        PlayerKind::Human | PlayerKind::Remote(_) => {
             bail!(WrongUsage("only oracle, mcts, random or a configuration can be served".into()))
         }
     };

@@ -19,7 +19,6 @@ mod reasoner;
 mod rules;
 mod simulator;
 mod sliced;
-mod survey;
 #[cfg(test)]
 mod tests;
 
@@ -28,7 +27,7 @@ pub use domain::{Action, FluentId, Move, Percept, Role, State};
 pub use engine::Engine;
 pub use game::{CHANCE_ROLE, Game};
 pub use ground::{AtomKind, GoalInfo, GroundGame};
-pub use kind::{Evidence, Kind, Survey as StateSurvey};
+pub use kind::{Evidence, Kind, Survey};
 pub use load::LoadError;
 pub use moves_file::MovesError;
 pub use playouts::{PlayoutTotals, Playouts};
@@ -36,6 +35,5 @@ pub use reasoner::{ReasonError, Reasoner};
 pub use simulator::Simulator;
 pub use sliced::lower::Lowering;
 pub use sliced::{Choice, Phase, Policy, Successors};
-pub use survey::Survey;
 
 pub use crate::logic::ground::GroundError;

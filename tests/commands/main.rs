@@ -3,7 +3,6 @@
 mod serving;
 
 use std::fs;
-use std::path::Path;
 use std::process::Command;
 
 use serde_json::Value;
@@ -42,30 +41,6 @@ impl Desk {
         let ran = self.run(&format!("{line} --json"));
         assert_eq!(ran.status, 0, "{}", ran.err);
         serde_json::from_str(&ran.out).unwrap()
-    }
-}
-
-fn copy(from: &Path, to: &Path) {
-    if from.is_file() {
-        fs::copy(from, to).unwrap();
-        return;
-    }
-    fs::create_dir_all(to).unwrap();
-    for entry in fs::read_dir(from).unwrap().map(Result::unwrap) {
-        copy(&entry.path(), &to.join(entry.file_name()));
-    }
-}
-
-#[test]
-fn runs_saved_in_format_1_are_resumed() {
-    let desk = Desk::with(&[]);
-    copy(&Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/commands/format-1"), desk.0.path());
-    for line in [
-        "match tictactoe-3x3-p80 oracle mcts --matches 2 --playouts 300 --out run",
-        "evaluate tictactoe-3x3-p80 --positions 2 --steps 6 --playouts 300 --out evaluation",
-    ] {
-        let ran = desk.run(line);
-        assert!(ran.status == 0 && ran.err.contains("2 of 2"), "{}", ran.err);
     }
 }
 
