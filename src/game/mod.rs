@@ -26,7 +26,7 @@ pub use batch::{GOAL_BITS, SLOTS, Transition};
 pub use domain::{Action, FluentId, Move, Percept, Role, State};
 pub use engine::Engine;
 pub use game::{CHANCE_ROLE, Game};
-pub use ground::{AtomKind, GoalInfo, GroundGame};
+pub use ground::{AtomKind, GroundGame};
 pub use kind::{Evidence, Kind, Survey};
 pub use load::LoadError;
 pub use moves_file::MovesError;

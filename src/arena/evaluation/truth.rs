@@ -101,7 +101,9 @@ impl<'a> Judge<'a> {
     fn solve_whole_game(&self, query: Query) -> Result<Option<Oracle>> {
         let (name, role) =
             (printable(self.game.name()), printable(&self.game.role_name(query.role)));
-        tracing::info!("trying to solve all of {name} for {role}");
+        let value =
+            if query.objective == Objective::Win { "chance of winning" } else { "expected goal" };
+        tracing::info!("trying to solve all of {name}, for {role}'s {value}");
         let bytes = self.limits.memory_bytes().unwrap_or(SOLVER_BYTES);
         let mut oracle = Oracle::new(self.game, query, NonZeroUsize::MIN, bytes, self.limits)?;
         let (start, mut nodes_left) =
