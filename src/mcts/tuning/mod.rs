@@ -1,8 +1,8 @@
 //! Fits the search to a game during the start clock.
 //!
-//! Where there is time, most of it goes on learning a value function. Then changes to the search
-//! are put on trial, one at a time: mixing the learned values with playouts, using them alone,
-//! and switching each technique of the playouts. A change is kept only if its matches bear it out.
+//! Where there is time, most of it goes on learning a value function. Changes to the search are
+//! put on trial one at a time: mixing the learned values with playouts, using them alone, and
+//! switching each technique of the playouts. A change is kept only if its matches bear it out.
 
 #[cfg(test)]
 mod tests;
@@ -30,10 +30,13 @@ const EVALUATIONS_PER_PLAYOUT: u64 = 2;
 // Each share is of the budget that is left when its turn comes.
 /// The share for finding out whether the game is so small that the search can solve it.
 const SOLVING_SHARE: f64 = 0.02;
+/// The share for the one technique that is tried before learning.
+const FIRST_TECHNIQUE_SHARE: f64 = 0.12;
 /// The least and the most that training leaves for the trials of what it has learnt.
 const TRIALS_SHARE: (f64, f64) = (0.22, 0.5);
 /// Within those bounds, it leaves enough for this many matches.
 const MATCHES_WANTED: f64 = 20.0;
+/// The shares for those two trials.
 const MIXING_TRIAL_SHARE: f64 = 0.45;
 const ALONE_TRIAL_SHARE: f64 = 0.95;
 /// The share for the techniques of the playouts. The rest is for searching the first move.
@@ -59,6 +62,14 @@ const FOR_TECHNIQUES: Standard = Standard {
     fewest_playouts: 4096,
     fewest_matches: 24,
     random_choices: 0,
+};
+/// Before learning there is time only to find a technique that gains a great deal.
+const FOR_FIRST_TECHNIQUE: Standard = Standard {
+    pairs: 10,
+    fewest_pairs: 4,
+    lead_to_keep: 1.6,
+    fewest_matches: 10,
+    ..FOR_TECHNIQUES
 };
 
 /// One call of [`Search::tune`].
@@ -94,9 +105,13 @@ impl Search {
             if tuning.search.learns.is_none() && tuning.is_solved_quickly() {
                 return tuning.effort;
             }
+            // The learned values have to beat the playouts at their best. Move statistics are the
+            // one technique that is off at first, and yet can be worth as much as learning.
+            let is_first = |technique| technique == Technique::MoveStatistics;
+            tuning.try_techniques(is_first, FOR_FIRST_TECHNIQUE, FIRST_TECHNIQUE_SHARE);
             tuning.learn();
         }
-        tuning.try_techniques();
+        tuning.try_techniques(|_| true, FOR_TECHNIQUES, TECHNIQUES_SHARE);
         tuning.effort
     }
 }
@@ -199,20 +214,22 @@ impl Tuning<'_> {
         (leaves, results)
     }
 
-    fn try_techniques(&mut self) {
-        let (mut params, techniques) = (self.search.params, self.search.undecided.clone());
+    /// Tries switching each undecided technique of the playouts that is wanted.
+    fn try_techniques(&mut self, is_wanted: fn(Technique) -> bool, standard: Standard, share: f64) {
+        let (mut params, mut techniques) = (self.search.params, self.search.undecided.clone());
+        techniques.retain(|&technique| is_wanted(technique));
         if params.leaves == Leaves::Learned || techniques.is_empty() {
             return;
         }
         let network = self.search.network.clone();
-        self.with_trials(network.as_ref(), FOR_TECHNIQUES, TECHNIQUES_SHARE, |trials| {
+        self.with_trials(network.as_ref(), standard, share, |trials| {
             let Some(pace) = trials.measure_pace(params) else { return };
             trials.plan(techniques.len() as u32, pace);
             for technique in techniques {
                 let changed = params.with(technique, !params.uses(technique));
                 let evidence = trials.compare(params, changed);
                 tracing::debug!("changing {technique:?} {evidence}");
-                if evidence.meets(FOR_TECHNIQUES) {
+                if evidence.meets(standard) {
                     params = changed;
                 }
             }
