@@ -31,14 +31,16 @@ impl Model {
         (sums[0] + sums[1]) + (sums[2] + sums[3])
     }
 
-    /// Takes a step of gradient descent on a node to which it gave this score.
+    /// Takes a step of gradient descent on a node that took this much work to decide.
     #[inline(always)]
-    pub fn learn(&mut self, mover: Side, record: &[u64], score: f32, winner: Side) {
-        let error = f32::from(winner == MAX) - 1.0 / (1.0 + exp2(-score));
+    pub fn learn(&mut self, mover: Side, record: &[u64], winner: Side, work: u32) {
+        let error = f32::from(winner == MAX) - 1.0 / (1.0 + exp2(-self.score(mover, record)));
+        let weight = 1.0 + PARAMETERS.weight_of_work * log2(work);
+        let change = PARAMETERS.learning_rate * weight * error;
         let bytes = bytes(record);
         let weights = &mut self.weights[mover][..bytes.len()];
         for at in 0..bytes.len() {
-            weights[at][usize::from(bytes[at])] += PARAMETERS.learning_rate * error;
+            weights[at][usize::from(bytes[at])] += change;
         }
     }
 }
@@ -53,4 +55,10 @@ fn bytes(record: &[u64]) -> &[u8] {
 pub fn exp2(x: f32) -> f32 {
     const LIMIT: f32 = 20.0;
     f32::from_bits(((x.clamp(-LIMIT, LIMIT) + 127.0) * (1 << 23) as f32) as i32 as u32)
+}
+
+/// About the logarithm of `x` to base 2, by the same method.
+#[inline(always)]
+pub fn log2(x: u32) -> f32 {
+    (x as f32).to_bits() as i32 as f32 / (1 << 23) as f32 - 127.0
 }

@@ -6,23 +6,23 @@ pub struct Parameters {
     /// A node's costs are its children's times this. At 1 the search is best-first, and the nearer to
     /// 0, the longer it keeps to the line that it has begun.
     pub discount: f32,
-    /// A node's children are searched side by side if the mover's cost, times this, is above the
-    /// other side's: then all of them will probably be needed.
-    pub doubt: f32,
+    /// The discount is multiplied by the node's work to this power, since a wrong choice costs more
+    /// in a large subtree.
+    pub discount_growth: f32,
     /// A threat of the side that has just moved, and one of the mover, in units of the model's score.
     pub made_threat: f32,
     pub mover_threat: f32,
     pub learning_rate: f32,
-    /// How strongly the model's score tilts a new node's costs.
-    pub score_scale: f32,
+    /// How much more a node teaches the model for each doubling of its work.
+    pub weight_of_work: f32,
 }
 
 pub const PARAMETERS: Parameters = Parameters {
     round_nodes: 48,
-    discount: 0.75,
-    doubt: 1.0,
-    made_threat: 1.0,
+    discount: 0.55,
+    discount_growth: 0.05,
+    made_threat: 1.5,
     mover_threat: 1.0,
-    learning_rate: 0.003,
-    score_scale: 1.0,
+    learning_rate: 0.015,
+    weight_of_work: 0.2,
 };

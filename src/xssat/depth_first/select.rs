@@ -1,10 +1,10 @@
 //! Chooses the nodes that a round expands.
 //!
-//! Where the mover seems to win, only its cheapest child matters. Where it seems to lose, every
-//! child must be refuted, so all are searched side by side, the most promising first. The round
-//! takes the first unexpanded nodes of that walk.
+//! Where the mover seems to win, only its cheapest child matters. Where it seems to lose, or its
+//! first try has failed, all children will probably be needed. They are searched side by side, the
+//! most promising first, as in Feldmann's Young Brothers Wait. The round takes the first unexpanded
+//! nodes of that walk.
 
-use super::parameters::PARAMETERS;
 use super::tree::{MIN, Node, NodeId};
 use super::worker::{Shared, Visit, Worker};
 use crate::xssat::step::Shape;
@@ -93,7 +93,7 @@ impl Worker {
             }
             claims.owner(node.hash).is_some()
         });
-        if !node.has_failed && node.costs[mover] * PARAMETERS.doubt <= node.costs[1 - mover] {
+        if !node.has_failed && node.costs[mover] <= node.costs[1 - mover] {
             let best = if depth == 1 { self.preferred_child(shared, shape, id) } else { node.best };
             self.round.stack.push(Visit { id: best, depth });
             return;

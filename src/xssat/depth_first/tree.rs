@@ -32,8 +32,6 @@ pub struct Node {
     pub is_minimum: bool,
     /// Whether the search of some child has ended in a loss for the mover.
     pub has_failed: bool,
-    /// The model's judgement when the node was made.
-    pub score: f32,
 }
 
 impl Node {
@@ -48,7 +46,6 @@ impl Node {
         length: 0,
         is_minimum: false,
         has_failed: false,
-        score: 0.0,
     };
 
     #[inline(always)]

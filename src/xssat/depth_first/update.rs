@@ -4,10 +4,10 @@
 //! is used in the tree, but never stored.
 
 use super::cache;
-use super::model::exp2;
+use super::model::{exp2, log2};
 use super::parameters::PARAMETERS;
 use super::proof::Proof;
-use super::tree::{MAX, MIN, Node, NodeId, Side};
+use super::tree::{MAX, MIN, NodeId, Side};
 use super::worker::{Shared, Visit, Worker};
 use crate::xssat::step::{Operator, Outlook, Shape};
 
@@ -65,8 +65,8 @@ impl Worker {
                 continue;
             }
             child.is_minimum = operator == Operator::Min;
-            child.score = model.score(child.mover(), record);
-            child.costs = first_costs(child, children, shared.step.threats(shape, record));
+            let (mover, threats) = (child.mover(), shared.step.threats(shape, record));
+            child.costs = first_costs(mover, children, model.score(mover, record), threats);
         }
     }
 
@@ -95,8 +95,9 @@ impl Worker {
                 if least == 0.0 { mover } else { 1 - mover },
             );
         }
-        node.costs[mover] = self.discount * least + LEAST_COST;
-        node.costs[1 - mover] = (self.discount * sum + LEAST_COST).min(GREATEST_COST);
+        let discount = (self.discount * exp2(PARAMETERS.discount_growth * log2(work))).min(1.0);
+        node.costs[mover] = discount * least + LEAST_COST;
+        node.costs[1 - mover] = (discount * sum + LEAST_COST).min(GREATEST_COST);
     }
 
     /// Records that the node's children have decided it.
@@ -114,7 +115,7 @@ impl Worker {
         self.tree.nodes[id].decide(winner, length);
         self.tree.prune(visit.id);
         let (node, record) = (&self.tree.nodes[id], self.tree.record(shape, visit.id));
-        self.model.learn(node.mover(), record, node.score, winner);
+        self.model.learn(node.mover(), record, winner, node.work);
         if let Some(proof) = node.proof(threshold) {
             let key = &record[..shape.key_words];
             self.entries += u64::from(shared.cache.put(node.hash, key, proof, node.work));
@@ -139,15 +140,15 @@ impl Worker {
     }
 }
 
-/// The side that is not to move must answer every child. Beyond that, the likelier winner is cheaper.
+/// A side's cost is the size of its proof, over its chance of winning. Both proofs grow with the
+/// number of children, and that of the side which must answer them all grows faster.
 #[inline(always)]
-fn first_costs(node: &Node, children: u32, threats: [u32; 2]) -> [f32; 2] {
-    let (made, own) = (PARAMETERS.made_threat, PARAMETERS.mover_threat);
-    let (weights, answers) = match node.is_minimum {
-        false => ([own, made], [1.0, children as f32]),
-        true => ([made, own], [children as f32, 1.0]),
-    };
+fn first_costs(mover: Side, children: u32, score: f32, threats: [u32; 2]) -> [f32; 2] {
+    let (made, own, children) = (PARAMETERS.made_threat, PARAMETERS.mover_threat, children as f32);
+    let (one, all) = (std::f32::consts::SQRT_2 * children.sqrt(), children * children.sqrt());
+    let (weights, sizes) =
+        if mover == MAX { ([own, made], [one, all]) } else { ([made, own], [all, one]) };
     let threats = weights[MAX] * threats[MAX] as f32 - weights[MIN] * threats[MIN] as f32;
-    let advantage = PARAMETERS.score_scale * node.score + threats;
-    [answers[MAX] * exp2(-advantage), answers[MIN] * exp2(advantage)]
+    let odds = exp2(score + threats);
+    [sizes[MAX] * (1.0 + 1.0 / odds), sizes[MIN] * (1.0 + odds)]
 }
