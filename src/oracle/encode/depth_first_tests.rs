@@ -167,3 +167,24 @@ fn threads_and_a_small_memory_leave_the_answer_alone() {
     assert_ne!(nodes(1 << 18, 1), nodes(1 << 24, 1));
     nodes(1 << 24, 3);
 }
+
+/// About 1,000 states are met by some 10^12 paths.
+#[test]
+fn a_long_game_of_few_states_takes_few_nodes() {
+    let numbers: String = (0..61).map(|n| format!("(succ {n} {})", n + 1)).collect();
+    let rules = "(role x) (role o) (other x o) (other o x) (init (pile 61)) (init (step 0))
+        (init (turn x)) (<= (next (turn ?q)) (true (turn ?p)) (other ?p ?q))
+        (<= (less ?n ?m) (succ ?m ?n)) (<= (less ?n ?l) (succ ?m ?n) (succ ?l ?m))
+        (<= (legal ?p (leave ?m)) (true (turn ?p)) (true (pile ?n)) (less ?n ?m))
+        (<= (legal ?p wait) (true (turn ?q)) (other ?p ?q))
+        (<= (next (pile ?m)) (does ?p (leave ?m)))
+        (<= (next (step ?n)) (true (step ?m)) (succ ?m ?n))
+        (<= terminal (true (pile 0))) (<= terminal (true (step 61)))
+        (<= (goal x 100) (true (pile 0)) (true (turn o)))";
+    let (step, start) = compile(&Game::parse(&(numbers + rules)).unwrap());
+    let Position::Node(key) = start else { panic!("the game has not ended") };
+    let mut search = DepthFirst::new(step.step().clone(), 1 << 26);
+    let question = Question { key: &key, threshold: 100, preferred: &[] };
+    let answer = search.reaches(question, &mut Kept::default(), 1, 50_000, &Limits::none());
+    assert_eq!(answer, Ok(Some(true)));
+}

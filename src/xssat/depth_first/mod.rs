@@ -1,15 +1,17 @@
 //! Decides whether a node of a [`Step`] without chance is worth at least some payoff.
 //!
 //! It is proof-number search (Allis, van der Meulen and van den Herik), made to go depth first by a
-//! discount on each level, so that its [`tree`] stays small. It works in rounds. Each round
-//! [`select`]s dozens of nodes that the cheapest proof will probably need, expands them in one pass
-//! of the circuit, and [`update`]s the costs above them. A [`model`] that is trained on the way
-//! gives new nodes their costs, and a [`cache`] keeps the nodes that are decided.
+//! discount on each level, so that its [`tree`] stays small, and strictly so if it needs [`focus`].
+//!
+//! It works in rounds. Each round [`select`]s dozens of nodes that the cheapest proof will probably
+//! need, expands them in one pass of the circuit, and [`update`]s the costs above them. A [`model`]
+//! that is trained on the way gives new nodes their costs, and a [`cache`] keeps the decided ones.
 //!
 //! Each thread is a [`worker`] with a tree of its own. They share the cache, and [`claims`].
 
 mod cache;
 mod claims;
+mod focus;
 mod model;
 mod parameters;
 mod proof;

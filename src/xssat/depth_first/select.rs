@@ -87,6 +87,7 @@ impl Worker {
         let (nodes, depth) = (&self.tree.nodes, depth + 1);
         let (node, stack) = (&nodes[id as usize], &mut self.round.stack);
         let (mover, first) = (node.mover(), stack.len());
+        let kept = self.focus.is_strict().then_some(node.best);
         let claims = shared.claims.filter(|claims| {
             if node.work >= WORK_OF_CLAIM {
                 claims.claim(node.hash, self.thread);
@@ -94,7 +95,11 @@ impl Worker {
             claims.owner(node.hash).is_some()
         });
         if !node.has_failed && node.costs[mover] <= node.costs[1 - mover] {
-            let best = if depth == 1 { self.preferred_child(shared, shape, id) } else { node.best };
+            let best = if depth == 1 && kept.is_none() {
+                self.preferred_child(shared, shape, id)
+            } else {
+                node.best
+            };
             self.round.stack.push(Visit { id: best, depth });
             return;
         }
@@ -103,7 +108,8 @@ impl Worker {
             let owner = claims.and_then(|claims| claims.owner(child.hash));
             // The bits of positive floats are in the order of their values.
             let is_taken = owner.is_some_and(|owner| owner != self.thread);
-            u32::from(is_taken) << 31 | child.costs[mover].to_bits()
+            let cost = if kept == Some(id) { 0 } else { child.costs[mover].to_bits() };
+            u32::from(is_taken) << 31 | cost
         };
         for id in node.children().map(|id| id as NodeId) {
             if nodes[id as usize].costs[1 - mover] > 0.0 {

@@ -19,7 +19,7 @@ pub struct Node {
     /// The children lie together. There are none before the node is expanded, or once it is decided.
     pub first_child: NodeId,
     pub child_count: u32,
-    /// The child that is cheapest for the mover.
+    /// The child to search first: as a rule, the cheapest for the mover.
     pub best: NodeId,
     pub hash: u32,
     /// The expansions below it so far.

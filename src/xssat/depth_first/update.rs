@@ -40,10 +40,11 @@ impl Worker {
 
     #[inline(always)]
     fn add_children(&mut self, shared: &Shared, shape: Shape, leaf: usize) {
-        let Self { round, tree, model, .. } = self;
+        let Self { round, tree, model, focus, .. } = self;
         let (Visit { id, depth }, edges) = (round.leaves[leaf], round.expansion.edges(leaf));
         let (first, threshold) = (tree.allocate(edges.len()), shared.question.threshold);
         let parent = &mut tree.nodes[id as usize];
+        focus.note_expansion(parent.hash);
         (parent.first_child, parent.child_count) = (first, edges.len() as u32);
         parent.is_minimum = round.expansion.operator(leaf) == Operator::Min;
         for (edge, id) in edges.zip(first as usize..) {
@@ -85,8 +86,12 @@ impl Worker {
             has_failed |= (child.work > 0) & (child.costs[1 - mover] == 0.0);
         }
         let least = f32::from_bits((cheapest >> 32) as u32);
+        let has_open_best =
+            || node.work > 0 && self.tree.nodes[node.best as usize].winner().is_none();
+        let best =
+            if self.focus.is_strict() && has_open_best() { node.best } else { cheapest as NodeId };
         let node = &mut self.tree.nodes[visit.id as usize];
-        (node.best, node.work, node.has_failed) = (cheapest as NodeId, work, has_failed);
+        (node.best, node.work, node.has_failed) = (best, work, has_failed);
         if least == 0.0 || sum == 0.0 {
             return self.conclude(
                 shared,
@@ -95,7 +100,8 @@ impl Worker {
                 if least == 0.0 { mover } else { 1 - mover },
             );
         }
-        let discount = (self.discount * exp2(PARAMETERS.discount_growth * log2(work))).min(1.0);
+        let growth = exp2(PARAMETERS.discount_growth * log2(work));
+        let discount = (PARAMETERS.discount * growth).min(1.0);
         node.costs[mover] = discount * least + LEAST_COST;
         node.costs[1 - mover] = (discount * sum + LEAST_COST).min(GREATEST_COST);
     }

@@ -9,6 +9,7 @@ use hashbrown::HashMap;
 use super::Question;
 use super::cache::{self, Cache};
 use super::claims::Claims;
+use super::focus::Focus;
 use super::model::Model;
 use super::parameters::PARAMETERS;
 use super::proof::{Proof, Proofs};
@@ -65,7 +66,7 @@ pub struct Worker {
     /// The root of each question that has been begun and not answered.
     roots: HashMap<(Vec<u64>, Payoff), NodeId>,
     pub model: Model,
-    pub discount: f32,
+    pub focus: Focus,
     round_nodes: usize,
     expander: Expander,
     pub round: Round,
@@ -84,7 +85,7 @@ impl Worker {
             tree: Tree::new(step.record_words()),
             roots: HashMap::new(),
             model: Model::new(step.record_words()),
-            discount: PARAMETERS.discount,
+            focus: Focus::new(),
             round_nodes: PARAMETERS.round_nodes,
             expander: step.expander(),
             round: Round::default(),
@@ -124,7 +125,8 @@ impl Worker {
             if let Some(winner) = self.tree.nodes[root as usize].winner() {
                 self.roots.remove(&name(shared.question));
                 self.tree.free_root(root);
-                (self.discount, self.round_nodes) = (PARAMETERS.discount, PARAMETERS.round_nodes);
+                self.focus.set_strict(false);
+                self.round_nodes = PARAMETERS.round_nodes;
                 return Ok(Some(winner == MAX));
             }
         }
@@ -142,7 +144,7 @@ impl Worker {
     }
 
     /// Drops the trees, whose decided nodes the cache still has. If one tree alone was too large,
-    /// the next is grown more nearly depth first, until it is little more than one path.
+    /// the next is grown depth first in smaller rounds, until it is little more than one path.
     fn start_afresh(&mut self) -> Result<(), Interrupted> {
         let is_alone = self.roots.len() == 1;
         self.tree.clear();
@@ -150,7 +152,8 @@ impl Worker {
         if is_alone && self.round_nodes == 1 {
             return Err(Interrupted::Memory);
         } else if is_alone {
-            (self.discount, self.round_nodes) = (self.discount / 2.0, self.round_nodes.div_ceil(2));
+            self.focus.set_strict(true);
+            self.round_nodes = self.round_nodes.div_ceil(2);
         }
         Ok(())
     }
