@@ -4,8 +4,8 @@
 //! where it is too large. Taking a remainder would favour the first ranks.
 //!
 //! A second try takes the same random words, rotated. So a lane reads bits that it has not seen,
-//! and its rank is exactly uniform, for one instruction a row in place of nine. Each bit of the
-//! rank is rotated differently, so that no lane repeats the whole draw of another.
+//! and its rank is exactly uniform. A rotation takes one instruction a row, and new random words
+//! take nine. Each bit of the rank is rotated differently, so that no lane repeats another's draw.
 
 use rand::Rng;
 

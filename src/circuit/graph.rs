@@ -139,7 +139,7 @@ impl Circuit {
         for signal in operands {
             odd ^= signal.as_constant().unwrap_or(signal.is_negated());
             match gates.iter().position(|other| other.gate() == signal.gate()) {
-                Some(twin) => _ = gates.remove(twin),
+                Some(same) => _ = gates.remove(same),
                 None if signal.gate() == 0 => {}
                 None => gates.push(Signal::of(signal.gate())),
             }
@@ -196,7 +196,7 @@ impl Circuit {
         self.segments[self.segments.len() - 1].stage
     }
 
-    /// A row for an unknown of [`Self::least_fixpoint`].
+    /// A new row, to hold one of the unknowns that [`Self::least_fixpoint`] solves for.
     pub fn fresh_row(&mut self) -> RowId {
         self.row_count += 1;
         RowId::new(self.row_count - 1)

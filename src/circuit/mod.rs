@@ -6,7 +6,6 @@
 
 mod cpu;
 mod draw;
-mod graft;
 mod graph;
 mod kernel;
 mod native;
@@ -15,6 +14,7 @@ mod optimise;
 mod row;
 mod schedule;
 mod select;
+mod substitute;
 mod tape;
 #[cfg(test)]
 mod tests;

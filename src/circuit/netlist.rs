@@ -95,7 +95,7 @@ impl Netlist {
             }
             let mut operands = SmallVec::<[Signal; 8]>::from_slice(circuit.operands(gate));
             if circuit.kind(gate) == Kind::And {
-                // The first link of a chain has room for a product only beside a plain operand.
+                // A chain starts with a plain operand, since two products would need four inputs.
                 let is_product =
                     |s: &Signal| uses[s.gate()] == 1 && circuit.operands(s.gate()).len() == 2;
                 let plain = operands.iter().position(|signal| !is_product(signal)).unwrap_or(0);
@@ -108,7 +108,8 @@ impl Netlist {
         drop(circuit);
         netlist.writes_mut().for_each(|s| *s = image[s.gate()].negated_if(s.is_negated()));
         if basis == Basis::Ternary {
-            // Computing a value twice costs less than storing it, so those go first.
+            // Operations with at most two users are merged first, since computing a value twice
+            // costs less than storing it.
             netlist.merge(2, limits)?;
             netlist.merge(usize::MAX, limits)?;
             netlist.orient();
@@ -148,7 +149,8 @@ impl Netlist {
         }
     }
 
-    /// Negations move into the table. A binary operation is stored negated if it would give 1 on zeros.
+    /// Adds an operation, with its operands' negations folded into the table. In the binary basis,
+    /// one that would give 1 on zeros has no instruction, so its negation is stored.
     fn add(&mut self, table: u8, operands: &[Signal]) -> Signal {
         let nodes: SmallVec<[u32; 3]> =
             operands.iter().map(|signal| signal.gate() as u32).collect();

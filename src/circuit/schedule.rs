@@ -1,4 +1,4 @@
-//! Puts a netlist's operations in order, and says which of them own a row.
+//! Puts a netlist's operations in order, and says which results must be written to a row.
 //!
 //! The order is depth first, so that a value is used soon after it is made. Rows are updated in
 //! place: where one is written while its old value is still needed, that value is copied first.
@@ -98,7 +98,7 @@ impl Schedule {
         for root in roots {
             path.push(root);
             while let Some(&node) = path.last() {
-                // The latest operand is the link of a chain, which should be finished first.
+                // The newest operand is the rest of a chain. Finishing that first holds few registers.
                 let inputs = self.ops[node as usize].inputs().iter();
                 match inputs.filter(|&&input| !self.is_ready[input as usize]).max() {
                     Some(&input) => path.push(input),

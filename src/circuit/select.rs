@@ -8,7 +8,7 @@
 
 use super::graph::{Circuit, Signal};
 
-/// Blocks pay from about this many signals on.
+/// Picking by blocks takes fewer gates in lists of about this many signals or more.
 const MIN_LEN_FOR_BLOCKS: usize = 60;
 
 /// The number of set signals in a list, with the partial sums that picking needs.
@@ -24,7 +24,7 @@ struct Sum {
     halves: Option<Box<[Sum; 2]>>,
 }
 
-/// A subtree that picking has reached, and with what.
+/// A subtree that picking has reached, with the rank within it and the lanes that went there.
 struct Reached {
     start: usize,
     len: usize,

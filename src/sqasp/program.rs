@@ -117,7 +117,7 @@ pub struct Program {
     /// Outermost first.
     pub prefix: Vec<Block>,
     atom_count: usize,
-    /// Stops at the last atom that has a name.
+    /// By atom, as far as the last that has a name.
     names: Vec<Option<Box<str>>>,
 }
 

@@ -22,7 +22,7 @@ fn expand(rule: WeightRule, program: &mut Program, limits: &Limits) -> Result<()
         program.add_rule(Head::Normal(head), []);
         return Ok(());
     }
-    // Heavy terms first leaves the fewest distinct amounts.
+    // With the heavy terms first, there are the fewest distinct amounts to name.
     terms.sort_by_key(|term| std::cmp::Reverse(term.weight));
     let mut remaining: u128 = terms.iter().map(|term| u128::from(term.weight)).sum();
     let mut wanted: BTreeMap<u64, Atom> = [(bound, head)].into();

@@ -9,7 +9,7 @@ use crate::circuit::cpu::Isa;
 use crate::circuit::row::{Row, RowId};
 use crate::circuit::tape::Binary;
 
-/// Registers that a callee may overwrite, the argument first. With AVX-512 each reaches
+/// Registers that a callee may overwrite; the first holds the argument. With AVX-512 each reaches
 /// [`ROWS_A_BASE`] rows with a one-byte displacement, which makes the code a quarter shorter.
 const BASES: [X86; 9] =
     [X86::RDI, X86::RSI, X86::RDX, X86::RCX, X86::RAX, X86::R8, X86::R9, X86::R10, X86::R11];

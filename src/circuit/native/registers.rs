@@ -118,7 +118,7 @@ impl Allocator<'_> {
         }
     }
 
-    /// The register that is least missed, and when it is next needed.
+    /// The register whose value is needed last, and when that is.
     fn victim(&self) -> (Register, u32) {
         let furthest = self.needed_at.iter().copied().max().unwrap_or(NEVER);
         let number = self.needed_at.iter().position(|&at| at == furthest).unwrap_or(0);
@@ -157,7 +157,7 @@ impl Allocator<'_> {
         register
     }
 
-    /// Inputs in registers first, and of the others last the one that is best left in memory.
+    /// The inputs that are in registers come first. The last is the one best left in memory.
     fn by_residence(&self, inputs: &[u32]) -> SmallVec<[u32; 3]> {
         let mut inputs = SmallVec::from_slice(inputs);
         inputs.sort_by_key(|&v: &u32| {

@@ -10,7 +10,7 @@ use crate::circuit::graph::{Circuit, Kind, Signal};
 use crate::logic::strong_components;
 use crate::support::{Interrupted, Limits};
 
-/// Operands that the search may look at, for each that the circuit has, and in all.
+/// The search may look at this many operands for each operand of the circuit, up to [`MAX_WORK`].
 const WORK_AN_OPERAND: usize = 400;
 const MAX_WORK: usize = 50_000_000;
 
@@ -53,7 +53,7 @@ pub(super) fn share(mut old: Circuit, limits: &Limits) -> Result<Circuit, Interr
 
 impl Sharing {
     fn extract_all(&mut self, max_work: usize, limits: &Limits) -> Result<(), Interrupted> {
-        // Each entry bounds from above the number of gates that its signal shares with another.
+        // A signal's priority is an upper bound on the gates that it shares with any one other signal.
         let signals = (0..self.operands.len()).map(Signal::of).flat_map(|signal| [signal, !signal]);
         let entries = signals.map(|signal| (self.users[signal.index()].len() as u32, signal));
         let mut queue: BinaryHeap<_> = entries.filter(|&(bound, _)| bound > 1).collect();

@@ -44,7 +44,7 @@ impl Threat<'_> {
         if fits == Signal::FALSE {
             return fits;
         }
-        let can_win = circuit.graft(&self.circuit, state, self.can_win);
+        let can_win = circuit.substitute(&self.circuit, state, self.can_win);
         circuit.and([fits, can_win])
     }
 }

@@ -64,7 +64,7 @@ impl<'a> Definitions<'a> {
     }
 
     /// The atoms that are chosen under `body` alone, if `one` says that just one of them holds.
-    /// They join `grouped`.
+    /// They are added to `grouped`.
     fn group(&self, body: Literal, one: Atom, grouped: &mut HashSet<Atom>) -> Option<Box<[Atom]>> {
         let members = match self.get(one) {
             Definition::Normal(&[some, many]) if some.is_positive() && !many.is_positive() => {

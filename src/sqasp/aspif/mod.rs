@@ -97,7 +97,7 @@ impl Numbers<'_> {
         number.try_into().map_err(|_| format!("expected a count or a weight, found {number}"))
     }
 
-    /// A count, and that many items. The count reserves nothing.
+    /// Reads a count, and that many items. No memory is reserved for the count, which may be false.
     fn list<T>(
         &mut self,
         mut item: impl FnMut(&mut Self) -> Result<T, String>,
@@ -165,7 +165,7 @@ impl<'a> Reader<'a> {
         atoms.sort_unstable();
         atoms.dedup();
         let mut body = self.body(numbers)?;
-        // Each atom of the head gets a rule of its own, and they had better share a long body.
+        // Each atom of the head gets a rule of its own, so a long body is named once and shared.
         if atoms.len() > 1 && body.len() > 1 {
             let holds = self.program.new_atom();
             self.program.add_rule(Head::Normal(holds), body);

@@ -25,7 +25,7 @@ const ENTRY_BYTES: usize = 150;
 pub struct Grounder<'g> {
     pub values: &'g mut Values,
     pub atoms: Atoms,
-    /// Of the rule in hand.
+    /// Where the rule that is being instantiated was written, for error messages.
     pub place: Place,
     strata: &'g Strata<'g>,
     stratum: usize,
@@ -186,7 +186,7 @@ impl<'g> Grounder<'g> {
         self.join_with(&mut join, given, steps, &mut |this, join| this.conclude(schema, &[], join))
     }
 
-    /// `plans` are those of a choice's candidates.
+    /// Acts on one instance of a schema's head. For a choice, `plans` has a plan for each element.
     fn conclude(
         &mut self,
         schema: &Schema,

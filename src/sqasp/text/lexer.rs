@@ -35,7 +35,7 @@ impl fmt::Display for Token<'_> {
 
 const MAX_TOKEN_BYTES: usize = 4096;
 
-/// A symbol comes before those that it starts with.
+/// A symbol is listed before any that is its prefix, so that the longest match wins.
 const SYMBOLS: [&str; 32] = [
     ":-", ":~", "..", "**", "<=", ">=", "!=", "<>", "==", ".", ",", ";", ":", "(", ")", "{", "}",
     "<", ">", "=", "+", "-", "*", "/", "\\", "|", "&", "?", "^", "~", "@", "[",
@@ -56,7 +56,7 @@ impl<'a> Lexer<'a> {
         self.skip_blanks()?;
         let before = self.rest.len();
         let token = match self.rest.chars().next() {
-            // Whatever is missing is missing after the last token, not after the last comment.
+            // An error at the end should point after the last token, not after the last comment.
             None => return Ok((Token::End, last)),
             Some('0'..='9') => self.number()?,
             Some('a'..='z' | 'A'..='Z' | '_') => self.word()?,

@@ -34,7 +34,7 @@ struct Place {
     line: usize,
 }
 
-/// An [`Error`] that has yet to learn its file's name.
+/// An [`Error`] to which the name of its file has not been added yet.
 struct Fault {
     place: Place,
     cause: Cause,

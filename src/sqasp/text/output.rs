@@ -52,7 +52,7 @@ impl Output {
         self.program.add_rule(head, body);
     }
 
-    /// `not literal`, which for `not a` is not the same as `a`: it lends `a` no support.
+    /// `not literal`, which for `not a` is not the same as `a`: it cannot help to derive `a`.
     pub fn not(&mut self, literal: Literal) -> Literal {
         let holds = self.program.new_atom();
         self.rule(Head::Normal(holds), vec![literal]);

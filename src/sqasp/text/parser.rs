@@ -13,7 +13,7 @@ use super::values::{Name, Values};
 use super::{Fault, Place};
 use crate::support::Limits;
 
-/// Every later pass recurses over terms.
+/// The depth of terms is limited, since every later pass recurses over them.
 pub const MAX_NESTING: usize = 100;
 
 /// About the memory that a token takes, as syntax and then as part of a schema.
@@ -318,7 +318,7 @@ impl<'a> Parser<'a> {
         variable
     }
 
-    /// Returns the token that it passes.
+    /// Moves past a token, and returns it.
     fn advance(&mut self) -> Result<Token<'a>, Fault> {
         let passed = self.token;
         self.tokens += 1;

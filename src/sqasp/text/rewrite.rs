@@ -1,4 +1,4 @@
-//! From statements to schemas.
+//! Rewrites statements as schemas, which the grounder can instantiate.
 //!
 //! An interval becomes a variable and a test, so `p(1..3).` reads `p(X) :- X = 1..3.` Inside a
 //! choice, the test joins the element's condition. Arithmetic leaves a positive atom likewise.
@@ -24,7 +24,7 @@ pub struct Rewriter<'a> {
     constants: HashMap<Name, Value>,
     budget: Budget,
     schemas: Vec<Schema>,
-    /// Of the statement in hand.
+    /// The variables of the statement that is being rewritten.
     variables: Vec<Name>,
     place: Place,
 }

@@ -30,7 +30,7 @@ pub struct Conjunction {
 }
 
 impl Conjunction {
-    /// In symbols.
+    /// The number of symbols in it.
     pub fn size(&self) -> usize {
         let negative = self.negative.iter().map(|(_, atom)| atom);
         let terms =
@@ -54,7 +54,7 @@ pub struct Candidate {
 
 pub enum Conclusion {
     Derive(Term),
-    /// These atoms may be true. This makes no rule: the matching `Choose` does, when all is known.
+    /// Notes that these atoms may be true. The matching `Choose` writes the rule, once all are known.
     Allow(Vec<Term>),
     Choose {
         candidates: Vec<Candidate>,

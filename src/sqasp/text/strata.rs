@@ -9,7 +9,7 @@ use crate::logic::strong_components;
 use crate::support::Lists;
 
 pub struct Strata<'a> {
-    /// Those that derive nothing are last.
+    /// The schemas of each stratum. Those that derive no atom are in the last.
     pub schemas: Vec<Vec<&'a Schema>>,
     of_predicate: HashMap<Predicate, usize>,
 }

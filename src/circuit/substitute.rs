@@ -5,7 +5,7 @@ use super::graph::{Circuit, Kind, Signal};
 impl Circuit {
     /// The signal here that `output` of `other` would be, if its row `i` held `inputs[i]`.
     /// `other` must have no fixpoint.
-    pub fn graft(&mut self, other: &Circuit, inputs: &[Signal], output: Signal) -> Signal {
+    pub fn substitute(&mut self, other: &Circuit, inputs: &[Signal], output: Signal) -> Signal {
         let mut copies = vec![Signal::TRUE; output.gate() + 1];
         let copy_of = |copies: &[Signal], signal: Signal| {
             copies[signal.gate()].negated_if(signal.is_negated())
