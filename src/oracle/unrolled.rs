@@ -2,10 +2,10 @@
 
 use num_rational::BigRational;
 
-use super::encode::{MoveAtom, Problem};
+use super::encode::Problem;
 use super::solve::Findings;
 use crate::game::{Move, ReasonError};
-use crate::sqasp;
+use crate::sqasp::{self, Atom};
 use crate::support::{Bounds, Interrupted};
 use crate::xssat::layered::{Demand, Question, Solver, Structure};
 use crate::xssat::{Options, Outcome};
@@ -36,7 +36,7 @@ struct Unrolled<'a> {
     solver: Solver,
     options: &'a Options,
     /// Our moves in the position. None at a horizon of 0.
-    moves: Vec<MoveAtom>,
+    moves: Vec<(Move, Atom)>,
 }
 
 impl<'a> Unrolled<'a> {
@@ -46,13 +46,11 @@ impl<'a> Unrolled<'a> {
         let encoding = problem.encode(horizon, limits)?;
         // Setting up costs about as much as a search node for each rule.
         options.progress.add(encoding.program.rules.len() as u64);
-        let rule_5 = encoding.finished().positive().lit();
+        let rule_5 = encoding.finished.positive().lit();
         let formula = sqasp::translate(encoding.program, limits)?;
-        let structure = Structure::new(&formula, &[rule_5], &[], limits)?;
+        let structure = Structure::new(&formula, &[rule_5], &encoding.uniform, limits)?;
         drop(formula);
-        let mut moves = encoding.moves.into_iter().next().unwrap_or_default();
-        moves.retain(|atom| atom.role == problem.query.role);
-        Ok(Self { solver: Solver::new(structure, options)?, options, moves })
+        Ok(Self { solver: Solver::new(structure, options)?, options, moves: encoding.first_moves })
     }
 
     /// Finds the values that `findings` has places for, and then a best move.
@@ -69,8 +67,8 @@ impl<'a> Unrolled<'a> {
 
     /// The value of the position, or of one of our legal moves in it.
     fn ask(&mut self, chosen: Option<Move>, demand: Demand, max_nodes: Option<u64>) -> Outcome {
-        let atoms = self.moves.iter().filter(|atom| Some(atom.chosen) == chosen);
-        let given: Vec<_> = atoms.map(|atom| atom.does.positive().lit()).collect();
+        let atoms = self.moves.iter().filter(|&&(own, _)| Some(own) == chosen);
+        let given: Vec<_> = atoms.map(|(_, does)| does.positive().lit()).collect();
         self.solver.ask(&Question { given: &given, demand, max_nodes }, self.options)
     }
 

@@ -83,6 +83,11 @@ impl<'a> Draft<'a> {
         Self { program: Program::default(), is_named, limits, polls: 0, blocks, block_of, derived }
     }
 
+    /// Whether the program is to be printed.
+    pub fn is_named(&self) -> bool {
+        self.is_named
+    }
+
     /// Checks the limits now and then.
     pub fn poll(&mut self) -> Result<(), Interrupted> {
         self.polls += 1;

@@ -22,10 +22,14 @@ use crate::game::{Game, GroundGame, Move, Role, State};
 use crate::sqasp::{Atom, Head, Program};
 use crate::support::{Interrupted, Limits};
 use crate::xssat::Quantifier;
+use crate::xssat::layered::UniformMember;
 use crate::xssat::step::Operator;
 use draft::{Draft, Truth};
 use extension::{Extension, Phase};
 pub use step::GameStep;
+
+/// Rule 16 is cubic in a random role's moves. With more than this, it is written only to be printed.
+const MAX_MOVES_FOR_RULE_16: usize = 20;
 
 /// Where the atoms that are not choices are quantified. The value is the same.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -51,24 +55,12 @@ pub struct Problem<'a> {
 /// The program without rule 5, so that play which has not ended counts as won.
 pub struct Encoding {
     pub program: Program,
-    /// `ended(t)` from time 0 to the horizon, or to the time by which play has surely ended.
-    pub ended: Vec<Atom>,
-    /// The `does` atoms of each time.
-    pub moves: Vec<Vec<MoveAtom>>,
-}
-
-#[derive(Clone, Copy)]
-pub struct MoveAtom {
-    pub role: Role,
-    pub chosen: Move,
-    pub does: Atom,
-}
-
-impl Encoding {
-    /// The atom that rule 5 demands.
-    pub fn finished(&self) -> Atom {
-        *self.ended.last().expect("time 0 is always encoded")
-    }
+    /// `ended` at the last time, which rule 5 demands.
+    pub finished: Atom,
+    /// Our moves at time 0, with their `does` atoms.
+    pub first_moves: Vec<(Move, Atom)>,
+    /// The moves of the random roles for which rules 9 to 16 are left out.
+    pub uniform: Vec<UniformMember>,
 }
 
 impl Problem<'_> {
@@ -76,7 +68,7 @@ impl Problem<'_> {
     pub fn program(self, horizon: usize, limits: &Limits) -> Result<Program, Interrupted> {
         let mut encoding = Encoder::new(self, Draft::new(true, limits)).run(horizon)?;
         // Rule 5.
-        encoding.program.add_rule(Head::Constraint, [encoding.finished().negative()]);
+        encoding.program.add_rule(Head::Constraint, [encoding.finished.negative()]);
         Ok(encoding.program)
     }
 
@@ -125,34 +117,34 @@ struct Encoder<'a> {
     /// `ended(t)`.
     ended: Truth,
     scores: Vec<Score>,
+    first_moves: Vec<(Move, Atom)>,
+    uniform: Vec<UniformMember>,
 }
 
 impl<'a> Encoder<'a> {
     fn new(problem: Problem<'a>, draft: Draft<'a>) -> Self {
         let mut extension = Extension::new(problem.game, problem.ground, problem.query.role);
         problem.ground.fluent_ids(problem.state).for_each(|f| extension.set_fluent(f, Truth::TRUE));
-        Self { problem, draft, extension, t: 0, ended: Truth::FALSE, scores: Vec::new() }
+        let (scores, first_moves, uniform) = (Vec::new(), Vec::new(), Vec::new());
+        Self { problem, draft, extension, t: 0, ended: Truth::FALSE, scores, first_moves, uniform }
     }
 
     fn run(mut self, horizon: usize) -> Result<Encoding, Interrupted> {
-        let (mut ended, mut moves) = (Vec::new(), Vec::new());
         loop {
             self.draft.poll()?;
             self.extension.copy(&mut self.draft, Phase::BeforeMoves, self.t)?;
             let ended_before = self.ended;
             let candidates: Vec<_> =
                 self.problem.game.roles().iter().map(|&r| self.candidates(r)).collect();
-            ended.push(self.end_at_terminal_states(&candidates));
+            let finished = self.end_at_terminal_states(&candidates);
             self.require_goal(ended_before);
             if self.t == horizon || self.ended == Truth::TRUE {
                 self.draw_for_scores();
-                return Ok(Encoding {
-                    program: self.draft.finish(self.problem.prefix),
-                    ended,
-                    moves,
-                });
+                let Self { draft, problem, first_moves, uniform, .. } = self;
+                let program = draft.finish(problem.prefix);
+                return Ok(Encoding { program, finished, first_moves, uniform });
             }
-            moves.push(self.let_all_move(&candidates)?);
+            self.let_all_move(&candidates)?;
             self.extension.copy(&mut self.draft, Phase::AfterMoves, self.t)?;
             self.extension.advance(&mut self.draft, self.t);
             self.t += 1;
@@ -218,12 +210,8 @@ impl<'a> Encoder<'a> {
     }
 
     /// One step, in the order of the prefix.
-    fn let_all_move(
-        &mut self,
-        candidates: &[Vec<Candidate>],
-    ) -> Result<Vec<MoveAtom>, Interrupted> {
+    fn let_all_move(&mut self, candidates: &[Vec<Candidate>]) -> Result<(), Interrupted> {
         let Problem { game, query, .. } = self.problem;
-        let mut moves = Vec::new();
         for role in order_of_moves(game, query.role) {
             let candidates = &candidates[role.index()];
             let does = match operator(game, query.role, query.opponent, role) {
@@ -231,10 +219,11 @@ impl<'a> Encoder<'a> {
                 Operator::Min => self.move_as_adversary(role, candidates),
                 Operator::Mean => self.move_at_random(role, candidates)?,
             };
-            let atoms = candidates.iter().zip(does);
-            moves.extend(atoms.map(|(c, does)| MoveAtom { role, chosen: c.chosen, does }));
+            if role == query.role && self.t == 0 {
+                self.first_moves = candidates.iter().map(|own| own.chosen).zip(does).collect();
+            }
         }
-        Ok(moves)
+        Ok(())
     }
 
     fn candidates(&mut self, role: Role) -> Vec<Candidate> {
@@ -335,6 +324,19 @@ impl<'a> Encoder<'a> {
         Ok(counts)
     }
 
+    /// Rules 1 and 2, and a note for the solver in place of rules 9 to 16.
+    fn declare_uniform(&mut self, role: Role, candidates: &[Candidate]) -> Vec<Atom> {
+        let moves = self.make_one_legal_move(role, candidates);
+        for (candidate, does) in candidates.iter().zip(&moves) {
+            let guard = match candidate.legal {
+                Truth::Open(legal) => Some(legal.lit()),
+                Truth::Known(_) => None,
+            };
+            self.uniform.push(UniformMember { lit: does.positive().lit(), guard });
+        }
+        moves
+    }
+
     /// Rules 14 to 16. Of `i` legal moves, the `j`th is forced if `dec_r(j)` is the last of
     /// `dec_r(1..=i)` to hold, which has probability `1/i`. `dec_r(1)` always holds.
     fn move_at_random(
@@ -345,6 +347,8 @@ impl<'a> Encoder<'a> {
         let n = candidates.len();
         if n < 2 {
             return Ok(self.make_one_legal_move(role, candidates));
+        } else if n > MAX_MOVES_FOR_RULE_16 && !self.draft.is_named() {
+            return Ok(self.declare_uniform(role, candidates));
         }
         let counts = self.count_legal(role, candidates)?;
         let (tol_name, dec_name) = (self.namer("tol", role, None), self.namer("dec_r", role, None));

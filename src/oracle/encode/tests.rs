@@ -7,11 +7,13 @@ use rand::SeedableRng;
 use rand::seq::IndexedRandom;
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
-use super::GameStep;
+use super::{GameStep, Prefix, Problem};
 use crate::game::{Game, State};
 use crate::oracle::definition::{Definition, MAX_STEPS, random_game, random_query};
+use crate::oracle::unrolled::solve_unrolled;
 use crate::oracle::{Objective, Opponent, Query};
 use crate::support::Limits;
+use crate::xssat::Options;
 use crate::xssat::step::{Child, Expander, Expansion, Operator, Position};
 
 /// Backs values up through the whole graph, with no pruning.
@@ -179,5 +181,27 @@ fn the_samples_have_short_keys_and_expand_alike_in_any_batch() {
             assert!(edges.eq(alone.edges(0).map(|e| (alone.child(e), alone.weight(e)))), "{name}");
         }
         println!("{name}: {:?}", step.step());
+    }
+}
+
+/// With so many moves the unrolled formula leaves rule 16 out. Reaching 0 is a loss, which a clause
+/// on that one move expresses: it must not be taken for a guard.
+#[test]
+fn chance_with_many_moves_has_its_defined_value_at_a_horizon() {
+    let numbers: String = (0..40).map(|n| format!("(succ {n} {})", n + 1)).collect();
+    let rules = "(role x) (role random) (init (at 40)) (legal x keep) (legal x lower)
+        (<= (below ?a ?b) (succ ?a ?b)) (<= (below ?a ?c) (succ ?b ?c) (below ?a ?b))
+        (<= (legal random (to ?m)) (true (at ?n)) (below ?m ?n))
+        (<= (next (at ?m)) (does x keep) (does random (to ?m)))
+        (<= (next (at ?l)) (does x lower) (does random (to ?m)) (succ ?l ?m))
+        (<= (next lost) (does random (to 0)))
+        (<= terminal (true lost)) (<= terminal (true (at 2))) (<= (goal x 100) (true (at 2)))";
+    let (game, limits) = (&Game::parse(&(numbers + rules)).unwrap(), Limits::none());
+    let (ground, state, query) =
+        (&game.ground(&limits).unwrap(), &game.initial_state(), for_x(game));
+    let problem = Problem { game, ground, state, query, prefix: Prefix::default() };
+    for horizon in 1..4 {
+        let found = solve_unrolled(problem, horizon, false, &Options::new(limits.clone())).unwrap();
+        assert_eq!(found.value.exact(), Some(&Definition::new(game, query).value(state, horizon)));
     }
 }

@@ -14,33 +14,33 @@ const SHARD_BYTES: usize = 2 << 20;
 const FIRST_SLOTS: usize = 8;
 /// An entry is a tag (0 if the slot is free), the two bounds, then the key.
 const HEADER_WORDS: usize = 3;
-/// The tag's low bits hold the logarithm of the work. The others hold the step, plus one.
+/// The tag's low bits hold the logarithm of the work. The others hold the stage, plus one.
 const WORK_BITS: u32 = 6;
 const WORK_MASK: u64 = (1 << WORK_BITS) - 1;
 
-/// A node: the key of the cut after a step.
+/// A node: the key of the cut after a stage.
 #[derive(Clone, Copy)]
 pub struct Key<'a> {
-    step: usize,
+    stage: usize,
     words: &'a [u64],
     hash: u64,
 }
 
 impl<'a> Key<'a> {
     #[inline]
-    pub fn new(step: usize, words: &'a [u64]) -> Self {
-        let hash = words.iter().fold(mix(step as u64 + 1), |hash, &word| mix(hash ^ word));
-        Self { step, words, hash }
+    pub fn new(stage: usize, words: &'a [u64]) -> Self {
+        let hash = words.iter().fold(mix(stage as u64 + 1), |hash, &word| mix(hash ^ word));
+        Self { stage, words, hash }
     }
 
     fn tag(&self) -> u64 {
-        (self.step as u64 + 1) << WORK_BITS
+        (self.stage as u64 + 1) << WORK_BITS
     }
 }
 
 pub struct Cache {
     shards: Vec<Mutex<Shard>>,
-    /// The length of each step's keys.
+    /// The length of each stage's keys.
     key_words: Vec<usize>,
     entry_words: usize,
     max_slots: usize,
@@ -131,8 +131,8 @@ impl Cache {
             credits[work] += quotas[work];
             if credits[work] >= counts[work] {
                 credits[work] -= counts[work];
-                let step = (entry[0] >> WORK_BITS) as usize - 1;
-                let key = Key::new(step, &entry[HEADER_WORDS..][..self.key_words[step]]);
+                let stage = (entry[0] >> WORK_BITS) as usize - 1;
+                let key = Key::new(stage, &entry[HEADER_WORDS..][..self.key_words[stage]]);
                 let at = shard.find(&key, self.entry_words);
                 shard.words[at..at + self.entry_words].copy_from_slice(entry);
                 shard.len += 1;

@@ -1,24 +1,27 @@
 //! Merges the branches of a mean that nothing later can tell apart.
 //!
-//! A biased coin is often written as a fair die with several like faces. Two members are twins if
+//! A biased coin is often written as a fair die with several like faces. Two members are equivalent if
 //! setting either gives the same circuit for all that is read beyond their layer.
 
 use hashbrown::HashMap;
 
-use super::layers::{Branch, Layers, Mode};
+use super::layers::{Branch, Layers};
 use crate::support::{Interrupted, Limits, Lists};
 use crate::xssat::network::{Network, Signal};
+use crate::xssat::step::Operator;
 
 pub fn merge(layers: &mut Layers, limits: &Limits) -> Result<(), Interrupted> {
     for layer in &mut layers.layers {
         drop_impossible(&mut layer.branches);
     }
-    if layers.layers.iter().all(|layer| layer.mode != Mode::Mean) {
+    if layers.layers.iter().all(|layer| layer.operator != Operator::Mean) {
         return Ok(());
     }
     let mut finder = Finder::new(layers);
-    let mut twin_of = HashMap::new();
-    for (at, layer) in layers.layers.iter_mut().enumerate().filter(|(_, l)| l.mode == Mode::Mean) {
+    let mut merged_into = HashMap::new();
+    for (at, layer) in
+        layers.layers.iter_mut().enumerate().filter(|(_, l)| l.operator == Operator::Mean)
+    {
         let mut kept: Vec<Branch> = Vec::new();
         let mut index_of: HashMap<(Signal, Vec<Signal>), usize> = HashMap::new();
         let mut branch_counts: HashMap<Signal, usize> = HashMap::new();
@@ -35,9 +38,10 @@ pub fn merge(layers: &mut Layers, limits: &Limits) -> Result<(), Interrupted> {
                 limits.check()?;
                 let effect = finder.effect(&mut layers.network, at, member);
                 let index = *index_of.entry((branch.allowed, effect)).or_insert(kept.len());
-                if let Some(twin) = kept.get_mut(index) {
-                    twin.weight += branch.weight;
-                    twin_of.extend(twin.sets.map(|twin| (member.node(), twin)));
+                if let Some(equivalent) = kept.get_mut(index) {
+                    equivalent.weight += branch.weight;
+                    merged_into
+                        .extend(equivalent.sets.map(|equivalent| (member.node(), equivalent)));
                     continue;
                 }
             }
@@ -45,7 +49,7 @@ pub fn merge(layers: &mut Layers, limits: &Limits) -> Result<(), Interrupted> {
         }
         layer.branches = kept;
     }
-    if twin_of.is_empty() { Ok(()) } else { remove(layers, &twin_of, limits) }
+    if merged_into.is_empty() { Ok(()) } else { remove(layers, &merged_into, limits) }
 }
 
 /// Drops the branches that are never allowed, but for any that is its member's last.
@@ -103,7 +107,7 @@ impl Finder {
 /// Rebuilds the network with the merged members false.
 fn remove(
     layers: &mut Layers,
-    twin_of: &HashMap<usize, Signal>,
+    merged_into: &HashMap<usize, Signal>,
     limits: &Limits,
 ) -> Result<(), Interrupted> {
     let old = &layers.network;
@@ -113,15 +117,15 @@ fn remove(
     for node in 1..old.node_count() {
         limits.poll(node)?;
         images[node] = match old.inputs(node) {
-            [] if twin_of.contains_key(&node) => Signal::FALSE,
+            [] if merged_into.contains_key(&node) => Signal::FALSE,
             [] => network.variable(),
             inputs => network.and(inputs.iter().map(|&input| image(&images, input))),
         };
     }
     layers.network = network;
     for signal in &mut layers.signals {
-        if let Some(twin) = twin_of.get(&signal.node()) {
-            *signal = twin.negated_if(signal.is_negated());
+        if let Some(equivalent) = merged_into.get(&signal.node()) {
+            *signal = equivalent.negated_if(signal.is_negated());
         }
     }
     let in_layers = layers.layers.iter_mut().flat_map(|layer| {
@@ -129,7 +133,7 @@ fn remove(
         branches.flat_map(|b| b.sets.iter_mut().chain([&mut b.allowed])).chain(&mut layer.idle)
     });
     let tolls = layers.tolls.iter_mut().map(|toll| &mut toll.unless);
-    let others = layers.checks.iter_mut().chain(&mut layers.watched).chain(&mut layers.signals);
+    let others = layers.checks.iter_mut().chain(&mut layers.signals);
     for signal in in_layers.chain(tolls).chain(others) {
         *signal = image(&images, *signal);
     }

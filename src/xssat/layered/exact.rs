@@ -6,17 +6,17 @@
 use hashbrown::HashMap;
 
 use super::frame::Subtree;
-use super::layers::Mode;
-use super::search::{Child, Node, Search};
+use super::search::{AlphaBeta, Child, Node};
 use crate::support::interval::{Interval, ONE, Window};
 use crate::xssat::Fraction;
+use crate::xssat::step::Operator;
 
 /// What a table spends on an entry, beside the key and the digits.
 const ENTRY_BYTES: usize = 112;
 /// An operation on fractions, in row operations.
 const ARITHMETIC_EFFORT: usize = 500;
 
-/// The exact values found so far, for each step by the key that follows it.
+/// The exact values found so far, for each stage by the key that follows it.
 pub struct Values {
     tables: Vec<Table>,
     bytes: usize,
@@ -30,21 +30,21 @@ struct Table {
 }
 
 impl Values {
-    pub fn new(steps: usize, max_bytes: usize) -> Self {
-        Self { tables: (0..steps).map(|_| Table::default()).collect(), bytes: 0, max_bytes }
+    pub fn new(stages: usize, max_bytes: usize) -> Self {
+        Self { tables: (0..stages).map(|_| Table::default()).collect(), bytes: 0, max_bytes }
     }
 
-    fn insert(&mut self, step: usize, key: &[u64], value: Fraction) {
+    fn insert(&mut self, stage: usize, key: &[u64], value: Fraction) {
         if self.bytes > self.max_bytes {
             self.evict();
         }
         let bytes = ENTRY_BYTES + size_of_val(key) + value.heap_bytes();
         self.bytes += bytes;
-        self.tables[step].bytes += bytes;
-        self.tables[step].values.insert(key.into(), value);
+        self.tables[stage].bytes += bytes;
+        self.tables[stage].values.insert(key.into(), value);
     }
 
-    /// Empties the largest table. Those of the steps around it keep the loss from compounding.
+    /// Empties the largest table. Those of the stages around it keep the loss from compounding.
     fn evict(&mut self) {
         if let Some(largest) = self.tables.iter_mut().max_by_key(|table| table.bytes) {
             self.bytes -= std::mem::take(largest).bytes;
@@ -54,7 +54,7 @@ impl Values {
 
 /// Its methods give `None` once the search has stopped.
 pub struct Exact<'s, 'a> {
-    pub search: &'s mut Search<'a>,
+    pub search: &'s mut AlphaBeta<'a>,
     pub values: &'s mut Values,
 }
 
@@ -66,16 +66,16 @@ impl<'a> Exact<'_, 'a> {
         }
         self.search.add_effort(ARITHMETIC_EFFORT);
         self.search.may_go_on().then_some(())?;
-        match node.step.levels.get(tree.level).map(|level| level.mode) {
+        match node.stage.levels.get(tree.level).map(|level| level.operator) {
             None => self.lane(node, tree.first_lane),
-            Some(Mode::Mean) => self.mean(node, tree),
-            Some(mode) => self.extreme(node, tree, mode == Mode::Max),
+            Some(Operator::Mean) => self.mean(node, tree),
+            Some(operator) => self.extreme(node, tree, operator == Operator::Max),
         }
     }
 
     fn lane(&mut self, node: &Node<'a>, lane: usize) -> Option<Fraction> {
         let later = if node.frame.is_open(lane) { self.later(node, lane)? } else { Fraction::ONE };
-        let tolls = node.frame.tolls(node.step, lane);
+        let tolls = node.frame.tolls(node.stage, lane);
         Some(tolls.fold(later, |value, toll| &value * &toll.exact_factor))
     }
 
@@ -94,7 +94,7 @@ impl<'a> Exact<'_, 'a> {
 
     fn mean(&mut self, node: &mut Node<'a>, tree: Subtree) -> Option<Fraction> {
         let (mut sum, mut weight) = (Fraction::ZERO, 0);
-        let is_rounded = node.step.levels[tree.level].slack > 0;
+        let is_rounded = node.stage.levels[tree.level].slack > 0;
         for Child { branch, tree, .. } in self.search.children(node, tree) {
             let own = match is_rounded {
                 true => branch.exact_weight.clone(),

@@ -1,15 +1,15 @@
-//! One node of the search, expanded: every way through its step, evaluated at once.
+//! One node of the search, expanded: every way through its stage, evaluated at once.
 //!
-//! Lanes are numbered like digits, with the step's first level the most significant, so the lanes
+//! Lanes are numbered like digits, with the stage's first level the most significant, so the lanes
 //! below any branch are neighbours.
 
-use super::layers::Mode;
-use super::steps::{Branch, Row, Step, Toll};
+use super::stages::{Branch, Row, Stage, Toll};
 use crate::support::interval::{Interval, Mean};
+use crate::xssat::step::Operator;
 
 #[derive(Default)]
 pub struct Frame {
-    /// The step's rows for the first 64 lanes, then for the next 64, and so on.
+    /// The stage's rows for the first 64 lanes, then for the next 64, and so on.
     rows: Vec<u64>,
     row_count: usize,
     /// The indices of the allowed branches, level after level.
@@ -17,7 +17,7 @@ pub struct Frame {
     fans: Vec<Fan>,
     /// What is known of each lane's value, its tolls included.
     pub values: Vec<Interval>,
-    /// For each 64 lanes, those whose value depends on later steps.
+    /// For each 64 lanes, those whose value depends on later stages.
     open: Vec<u64>,
     keys: Vec<u64>,
     key_words: usize,
@@ -40,7 +40,7 @@ pub struct Subtree {
 }
 
 impl Frame {
-    /// Stands before the first step, whose guards are constants.
+    /// Stands before the first stage, whose guards are constants.
     pub fn origin() -> Self {
         Self { rows: vec![!0, 0], row_count: 2, ..Self::default() }
     }
@@ -65,10 +65,6 @@ impl Frame {
         self.open.len()
     }
 
-    pub fn fails_somewhere(&self, row: Row) -> bool {
-        (0..self.chunk_count()).any(|c| !self.chunk(c)[row.index()] & self.lane_mask(c) != 0)
-    }
-
     #[inline]
     pub fn is_open(&self, lane: usize) -> bool {
         self.open[lane / 64] >> (lane % 64) & 1 == 1
@@ -78,14 +74,14 @@ impl Frame {
         (0..self.values.len()).filter(|&lane| self.is_open(lane))
     }
 
-    pub fn tolls<'s>(&self, step: &'s Step, lane: usize) -> impl Iterator<Item = &'s Toll> {
-        step.tolls.iter().filter(move |toll| !self.holds(toll.unless, lane))
+    pub fn tolls<'s>(&self, stage: &'s Stage, lane: usize) -> impl Iterator<Item = &'s Toll> {
+        stage.tolls.iter().filter(move |toll| !self.holds(toll.unless, lane))
     }
 
-    /// The lane's value, if the later steps have the value `later`.
+    /// The lane's value, if the later stages have the value `later`.
     #[inline]
-    pub fn after_tolls(&self, step: &Step, lane: usize, later: Interval) -> Interval {
-        self.tolls(step, lane).fold(later, |value, toll| value.times(toll.factor))
+    pub fn after_tolls(&self, stage: &Stage, lane: usize, later: Interval) -> Interval {
+        self.tolls(stage, lane).fold(later, |value, toll| value.times(toll.factor))
     }
 
     /// Set by [`Self::compute_keys`], for open lanes.
@@ -96,11 +92,11 @@ impl Frame {
 
     pub fn children<'s>(
         &self,
-        step: &'s Step,
+        stage: &'s Stage,
         tree: Subtree,
     ) -> impl Iterator<Item = (&'s Branch, Subtree)> {
         let Fan { first, count, stride } = self.fans[tree.level];
-        let branches = &step.levels[tree.level].branches;
+        let branches = &stage.levels[tree.level].branches;
         self.allowed[first..first + count].iter().enumerate().map(move |(place, &branch)| {
             let first_lane = tree.first_lane + place * stride;
             (&branches[branch as usize], Subtree { level: tree.level + 1, first_lane })
@@ -109,21 +105,21 @@ impl Frame {
 
     /// What the lanes' values say of a subtree's.
     #[inline]
-    pub fn value(&self, step: &Step, tree: Subtree) -> Interval {
+    pub fn value(&self, stage: &Stage, tree: Subtree) -> Interval {
         match self.values.get(tree.first_lane) {
             None => Interval::ZERO,
-            Some(&value) if tree.level == step.levels.len() => value,
-            Some(_) => self.combine(step, tree),
+            Some(&value) if tree.level == stage.levels.len() => value,
+            Some(_) => self.combine(stage, tree),
         }
     }
 
-    fn combine(&self, step: &Step, tree: Subtree) -> Interval {
-        let level = &step.levels[tree.level];
-        let children = self.children(step, tree).map(|(b, child)| (b, self.value(step, child)));
-        match level.mode {
-            Mode::Max => children.fold(Interval::ZERO, |best, (_, value)| best.max(value)),
-            Mode::Min => children.fold(Interval::ONE, |best, (_, value)| best.min(value)),
-            Mode::Mean => {
+    fn combine(&self, stage: &Stage, tree: Subtree) -> Interval {
+        let level = &stage.levels[tree.level];
+        let children = self.children(stage, tree).map(|(b, child)| (b, self.value(stage, child)));
+        match level.operator {
+            Operator::Max => children.fold(Interval::ZERO, |best, (_, value)| best.max(value)),
+            Operator::Min => children.fold(Interval::ONE, |best, (_, value)| best.min(value)),
+            Operator::Mean => {
                 let mut mean = Mean::new(level.slack);
                 children.for_each(|(branch, value)| mean.add(branch.weight, value));
                 mean.interval()
@@ -132,10 +128,10 @@ impl Frame {
     }
 
     /// Becomes the node that `lane` of `parent` leads to.
-    pub fn expand(&mut self, step: &Step, parent: &Frame, lane: usize) {
+    pub fn expand(&mut self, stage: &Stage, parent: &Frame, lane: usize) {
         let (inherited, bit) = (parent.chunk(lane / 64), lane % 64);
-        let lanes = self.find_allowed(step, inherited, bit);
-        self.row_count = 2 * step.signal_count();
+        let lanes = self.find_allowed(stage, inherited, bit);
+        self.row_count = 2 * stage.signal_count();
         self.rows.resize(self.rows.len().max(lanes.div_ceil(64) * self.row_count), 0);
         self.values.clear();
         self.values.resize(lanes, Interval::UNKNOWN);
@@ -144,23 +140,23 @@ impl Frame {
             let rows = &mut self.rows[chunk * self.row_count..][..self.row_count];
             let (signals, _) = rows.as_chunks_mut::<2>();
             signals[0] = [!0, 0];
-            let (carried, rest) = signals[1..].split_at_mut(step.carried.len());
-            for (signal, source) in carried.iter_mut().zip(&step.carried) {
+            let (carried, rest) = signals[1..].split_at_mut(stage.carried.len());
+            for (signal, source) in carried.iter_mut().zip(&stage.carried) {
                 let value = (inherited[source.index()] >> bit & 1).wrapping_neg();
                 *signal = [value, !value];
             }
-            rest[..step.variable_count].fill([0, !0]);
-            self.set_variables(step, chunk);
-            evaluate(step, &mut self.rows[chunk * self.row_count..][..self.row_count]);
-            self.classify(step, chunk);
+            rest[..stage.variable_count].fill([0, !0]);
+            self.set_variables(stage, chunk);
+            evaluate(stage, &mut self.rows[chunk * self.row_count..][..self.row_count]);
+            self.classify(stage, chunk);
         }
     }
 
     /// Returns the number of lanes.
-    fn find_allowed(&mut self, step: &Step, inherited: &[u64], bit: usize) -> usize {
+    fn find_allowed(&mut self, stage: &Stage, inherited: &[u64], bit: usize) -> usize {
         self.fans.clear();
         let mut end = 0;
-        for level in &step.levels {
+        for level in &stage.levels {
             let first = end;
             self.allowed.resize(self.allowed.len().max(first + level.branches.len()), 0);
             for (index, branch) in (0..).zip(&level.branches) {
@@ -176,10 +172,10 @@ impl Frame {
         })
     }
 
-    fn set_variables(&mut self, step: &Step, chunk: usize) {
+    fn set_variables(&mut self, stage: &Stage, chunk: usize) {
         let rows = &mut self.rows[chunk * self.row_count..][..self.row_count];
         let (start, end) = (64 * chunk, self.values.len().min(64 * chunk + 64));
-        for (level, fan) in step.levels.iter().zip(&self.fans) {
+        for (level, fan) in stage.levels.iter().zip(&self.fans) {
             let run = if start == 0 { 0 } else { start / fan.stride };
             let mut place = if run == 0 { 0 } else { run % fan.count };
             let (mut from, mut to) = (start, (run + 1) * fan.stride);
@@ -195,10 +191,10 @@ impl Frame {
         }
     }
 
-    fn classify(&mut self, step: &Step, chunk: usize) {
+    fn classify(&mut self, stage: &Stage, chunk: usize) {
         let (rows, all) = (self.chunk(chunk), self.lane_mask(chunk));
-        let (passes, settled) = (rows[step.passes.index()], rows[step.settled.index()]);
-        let tolled = step.tolls.iter().fold(0, |lanes, toll| lanes | !rows[toll.unless.index()]);
+        let (passes, settled) = (rows[stage.passes.index()], rows[stage.settled.index()]);
+        let tolled = stage.tolls.iter().fold(0, |lanes, toll| lanes | !rows[toll.unless.index()]);
         self.open.push(all & passes & !settled);
         let mut special = all & (!passes | settled | tolled);
         while special != 0 {
@@ -207,7 +203,7 @@ impl Frame {
             let lane = 64 * chunk + bit;
             let later = if settled >> bit & 1 == 1 { Interval::ONE } else { Interval::UNKNOWN };
             self.values[lane] = if passes >> bit & 1 == 1 {
-                self.after_tolls(step, lane, later)
+                self.after_tolls(stage, lane, later)
             } else {
                 Interval::ZERO
             };
@@ -215,8 +211,8 @@ impl Frame {
     }
 
     /// Gives each open lane the least of its key's images, so that symmetric nodes share one.
-    pub fn compute_keys(&mut self, step: &Step) {
-        let words = step.key_words();
+    pub fn compute_keys(&mut self, stage: &Stage) {
+        let words = stage.key_words();
         self.key_words = words;
         let mut keys = std::mem::take(&mut self.keys);
         // Eight lanes at a time, with room for one more image at the end.
@@ -228,8 +224,8 @@ impl Frame {
             if self.open[group / 8] >> shift & 0xff == 0 {
                 continue;
             }
-            transpose(rows, shift, &step.keys[0], least);
-            for key in &step.keys[1..] {
+            transpose(rows, shift, &stage.keys[0], least);
+            for key in &stage.keys[1..] {
                 transpose(rows, shift, key, image);
                 keep_least(least, image, words);
             }
@@ -238,9 +234,9 @@ impl Frame {
     }
 }
 
-fn evaluate(step: &Step, rows: &mut [u64]) {
-    let mut output = rows.len() - 2 * step.gates.len();
-    for [a, b, c, d] in &step.gates {
+fn evaluate(stage: &Stage, rows: &mut [u64]) {
+    let mut output = rows.len() - 2 * stage.gates.len();
+    for [a, b, c, d] in &stage.gates {
         let value = rows[a.index()] & rows[b.index()] & rows[c.index()] & rows[d.index()];
         (rows[output + 1], rows[output]) = (!value, value);
         output += 2;

@@ -8,23 +8,16 @@ use num_rational::BigRational;
 use num_traits::One;
 
 use super::bdd::Diagrams;
-use super::recover::{Circuit, Decision};
+use super::recover::{Decision, Recovered};
 use super::selectors::{Distribution, Forcing, Prover};
 use crate::support::{Interrupted, Limits, Lists};
 use crate::xssat::network::{Network, Signal, Signals};
+use crate::xssat::step::Operator;
 use crate::xssat::{Lit, Quantifier};
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Mode {
-    Max,
-    Min,
-    /// Weighted, over the branches that are allowed.
-    Mean,
-}
-
-/// With no branch allowed, a layer has the value 0.
+/// With no branch allowed, a layer has the value 0. A mean is weighted, over the allowed branches.
 pub struct Layer {
-    pub mode: Mode,
+    pub operator: Operator,
     pub branches: Vec<Branch>,
     /// For a group: when this holds, the only branch allowed is the one that sets nothing.
     pub idle: Option<Signal>,
@@ -63,7 +56,6 @@ pub struct Layers {
     /// The value is 0 unless all of these hold.
     pub checks: Vec<Signal>,
     pub tolls: Vec<Toll>,
-    pub watched: Vec<Signal>,
     /// What each variable of the formula has become.
     pub signals: Vec<Signal>,
 }
@@ -82,17 +74,26 @@ impl Layers {
     /// The signals that count for themselves, beside those that allow branches.
     pub fn roots(&self) -> impl Iterator<Item = Signal> {
         let tolls = self.tolls.iter().map(|toll| toll.unless);
-        self.checks.iter().chain(&self.watched).copied().chain(tolls)
+        self.checks.iter().copied().chain(tolls)
     }
 }
 
+/// A member of an existential group that is to be read as a uniform mean over the members whose
+/// guard holds. This spares the cubic number of clauses that would say so.
+#[derive(Clone, Copy)]
+pub struct UniformMember {
+    pub lit: Lit,
+    /// None if the member is always allowed.
+    pub guard: Option<Lit>,
+}
+
 pub fn build(
-    circuit: Circuit,
+    circuit: Recovered,
     assumed: &[Lit],
-    watched: &[Lit],
+    uniform: &[UniformMember],
     limits: &Limits,
 ) -> Result<Layers, Interrupted> {
-    let Circuit { network, decisions, constraints, signals } = circuit;
+    let Recovered { network, decisions, constraints, signals } = circuit;
     let marks =
         (1..).zip(&decisions).flat_map(|(at, d)| d.variables().iter().map(move |&v| (v, at)));
     let decided_at = network.latest(marks);
@@ -102,9 +103,10 @@ pub fn build(
 
     let mut uses = network.fanouts();
     let (checks, tolls, layers) = (Vec::new(), Vec::new(), Vec::new());
-    let mut result = Layers { network, layers, checks, tolls, watched: Vec::new(), signals };
+    let mut result = Layers { network, layers, checks, tolls, signals };
     result.checks = assumed.iter().map(|&lit| result.signal(lit)).collect();
-    result.watched = watched.iter().map(|&lit| result.signal(lit)).collect();
+    let guard = |member: &UniformMember| member.guard.map_or(Signal::TRUE, |g| result.signal(g));
+    let uniform = uniform.iter().map(|member| (result.signal(member.lit), guard(member))).collect();
     let idles = decisions.iter().filter_map(|decision| match decision {
         Decision::Group { idle, .. } => Some(*idle),
         Decision::Single { .. } => None,
@@ -114,7 +116,8 @@ pub fn build(
     }
 
     let (singles, diagrams) = (Vec::new(), Diagrams::default());
-    let mut builder = Builder { result, decided_at: &decided_at, uses, singles, diagrams, limits };
+    let mut builder =
+        Builder { result, decided_at: &decided_at, uniform, uses, singles, diagrams, limits };
     builder.check_all(&clauses[0]);
     for (at, decision) in (1..).zip(&decisions) {
         limits.check()?;
@@ -155,6 +158,8 @@ struct Local<'a> {
 struct Builder<'a> {
     result: Layers,
     decided_at: &'a [usize],
+    /// The guard of each member of a group that the caller has declared a uniform mean.
+    uniform: HashMap<Signal, Signal>,
     uses: Vec<usize>,
     /// The decisions since the last group. The latest may prove to be the next group's selectors.
     singles: Vec<Single<'a>>,
@@ -190,22 +195,23 @@ impl<'a> Builder<'a> {
     fn flush_singles(&mut self) {
         for Single { quantifier, variable } in self.singles.drain(..) {
             let mut branches = [Some(variable), None].map(|sets| Branch::new(sets, Signal::TRUE));
-            let mode = match quantifier {
-                Quantifier::Exists => Mode::Max,
-                Quantifier::ForAll => Mode::Min,
+            let operator = match quantifier {
+                Quantifier::Exists => Operator::Max,
+                Quantifier::ForAll => Operator::Min,
                 Quantifier::Chance(p) => {
                     branches[0].weight = p.clone();
                     branches[1].weight -= p;
-                    Mode::Mean
+                    Operator::Mean
                 }
             };
-            self.result.layers.push(Layer { mode, branches: branches.into(), idle: None });
+            self.result.layers.push(Layer { operator, branches: branches.into(), idle: None });
         }
     }
 
     fn add_group(&mut self, members: &[Signal], idle: Signal, clauses: &[&[Signal]]) {
         let local = self.sort_clauses(members, idle, clauses);
-        let mut layer = self.selected_layer(&local).unwrap_or_else(|| self.free_layer(&local));
+        let layer = self.declared_mean(&local).or_else(|| self.selected_layer(&local));
+        let mut layer = layer.unwrap_or_else(|| self.free_layer(&local));
         layer.branches.extend((idle != Signal::FALSE).then(|| Branch::new(None, idle)));
         self.flush_singles();
         self.result.layers.push(layer);
@@ -238,6 +244,16 @@ impl<'a> Builder<'a> {
         local
     }
 
+    /// The group as a uniform mean, if the caller has declared it one. A clause that forbids a member
+    /// does not stop it from being picked, but makes that pick worth 0.
+    fn declared_mean(&mut self, local: &Local) -> Option<Layer> {
+        let guards = |member| Some(Signals::from_slice(&[!local.idle, *self.uniform.get(member)?]));
+        let guards = local.members.iter().map(guards).collect::<Option<_>>()?;
+        local.forbidding.iter().chain(&local.forcing).for_each(|direct| self.check(direct.clause));
+        let branches = self.guarded_branches(local, guards);
+        Some(Layer { operator: Operator::Mean, branches, idle: Some(local.idle) })
+    }
+
     /// The group as a maximum over the members that no clause forbids.
     fn free_layer(&mut self, local: &Local) -> Layer {
         let mut guards = vec![Signals::from_slice(&[!local.idle]); local.members.len()];
@@ -246,7 +262,7 @@ impl<'a> Builder<'a> {
         }
         local.forcing.iter().for_each(|direct| self.check(direct.clause));
         let branches = self.guarded_branches(local, guards);
-        Layer { mode: Mode::Max, branches, idle: Some(local.idle) }
+        Layer { operator: Operator::Max, branches, idle: Some(local.idle) }
     }
 
     fn guarded_branches(&mut self, local: &Local, guards: Vec<Signals>) -> Vec<Branch> {
@@ -310,8 +326,8 @@ impl<'a> Builder<'a> {
         }
         let mut branches = self.guarded_branches(local, guards);
         self.weigh(&mut branches, distribution, &coded);
-        let mode = if is_chance { Mode::Mean } else { Mode::Min };
-        Some(Layer { mode, branches, idle: Some(local.idle) })
+        let operator = if is_chance { Operator::Mean } else { Operator::Min };
+        Some(Layer { operator, branches, idle: Some(local.idle) })
     }
 
     /// Gives a member a further branch for each probability that it can have.

@@ -1,11 +1,12 @@
 //! The layered engine, for formulas that are a long chain of narrow layers, as an unrolled game is.
 //!
+//! A stage is a few neighbouring layers that are expanded together.
 //! It is right on any formula. It is fast where most variables are computed from a few groups.
 //!
 //! - Reading: [`patterns`], [`ladders`] and [`recover`] find the circuit; [`layers`], with the proofs of
 //!   [`selectors`], finds what chooses each group's member; [`equivalent_outcomes`] merges like branches.
-//! - Compiling: [`cuts`] finds the steps and their keys, [`settle`] where the rest is certain,
-//!   [`symmetry`] which keys are alike, and [`steps`] the program that a [`frame`] runs.
+//! - Compiling: [`cuts`] finds the stages and their keys, [`settle`] where the rest is certain,
+//!   [`symmetry`] which keys are alike, and [`stages`] the program that a [`frame`] runs.
 //! - Solving: [`search`] in intervals over the [`cache`], then [`exact`] for the fraction.
 //!
 //! [`solver`] is the front, and [`route`] walks to the subtree that it is asked about.
@@ -26,9 +27,10 @@ mod search;
 mod selectors;
 mod settle;
 mod solver;
-mod steps;
+mod stages;
 mod symmetry;
 #[cfg(test)]
 mod tests;
 
+pub use layers::UniformMember;
 pub use solver::{Demand, Question, Solver, Structure};

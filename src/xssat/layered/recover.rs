@@ -34,7 +34,7 @@ impl Decision {
     }
 }
 
-pub struct Circuit {
+pub struct Recovered {
     pub network: Network,
     /// In an order that the prefix allows.
     pub decisions: Vec<Decision>,
@@ -44,7 +44,7 @@ pub struct Circuit {
     pub signals: Vec<Signal>,
 }
 
-pub fn recover(formula: &Formula, limits: &Limits) -> Result<Circuit, Interrupted> {
+pub fn recover(formula: &Formula, limits: &Limits) -> Result<Recovered, Interrupted> {
     let innermost = Block { quantifier: Quantifier::Exists, vars: formula.unquantified() };
     let blocks: Vec<&Block> = formula.prefix().iter().chain([&innermost]).collect();
     let mut block_of = vec![0; formula.var_count()];
@@ -332,7 +332,7 @@ impl<'a> Recovery<'a> {
         }
     }
 
-    fn finish(mut self) -> Result<Circuit, Interrupted> {
+    fn finish(mut self) -> Result<Recovered, Interrupted> {
         let matrix = self.matrix;
         for clause in matrix.clauses.iter() {
             self.poll()?;
@@ -352,6 +352,6 @@ impl<'a> Recovery<'a> {
         }
         let Self { network, decisions, constraints, signals, .. } = self;
         let signals = signals.into_iter().map(|s| s.expect("every block is placed")).collect();
-        Ok(Circuit { network, decisions, constraints, signals })
+        Ok(Recovered { network, decisions, constraints, signals })
     }
 }

@@ -1,8 +1,8 @@
-//! The way from the first step to the subtree that a question is about.
+//! The way from the first stage to the subtree that a question is about.
 
 use super::frame::{Frame, Subtree};
 use super::layers::Layers;
-use super::search::{Node, Search};
+use super::search::{AlphaBeta, Node};
 use crate::support::interval::{Interval, Window};
 use crate::xssat::network::Signal;
 use crate::xssat::{Bounds, Fraction};
@@ -20,8 +20,8 @@ impl Route<'_> {
     /// choice on the way is not allowed.
     pub fn follow<'a>(
         self,
-        search: &mut Search<'a>,
-        solve: impl FnOnce(&mut Search<'a>, &mut Node<'a>, Subtree, Window) -> Bounds,
+        search: &mut AlphaBeta<'a>,
+        solve: impl FnOnce(&mut AlphaBeta<'a>, &mut Node<'a>, Subtree, Window) -> Bounds,
     ) -> Bounds {
         let mut node = search.expand(0, &Frame::origin(), 0);
         let mut factor = Fraction::ONE;
@@ -43,27 +43,27 @@ impl Route<'_> {
 
     fn walk<'a>(
         self,
-        search: &mut Search<'a>,
+        search: &mut AlphaBeta<'a>,
         node: &mut Node<'a>,
         factor: &mut Fraction,
     ) -> Option<Subtree> {
         let mut tree = Subtree::default();
         for (layer, &chosen) in self.layers.layers.iter().zip(self.path) {
-            if tree.level == node.step.levels.len() {
+            if tree.level == node.stage.levels.len() {
                 let lane = tree.first_lane;
                 if !node.frame.is_open(lane) {
                     break;
                 }
                 node.frame
-                    .tolls(node.step, lane)
+                    .tolls(node.stage, lane)
                     .for_each(|toll| *factor = &*factor * &toll.exact_factor);
                 let next = search.expand(node.depth + 1, &node.frame, lane);
                 search.release(std::mem::replace(node, next));
                 tree = Subtree::default();
             }
             (!node.frame.values.is_empty()).then_some(())?;
-            let first_id = node.step.levels[tree.level].branches[0].id;
-            let mut children = node.frame.children(node.step, tree);
+            let first_id = node.stage.levels[tree.level].branches[0].id;
+            let mut children = node.frame.children(node.stage, tree);
             tree = children.find(|(b, _)| layer.branches[b.id - first_id].sets == Some(chosen))?.1;
         }
         Some(tree)

@@ -10,51 +10,50 @@ use smallvec::SmallVec;
 
 use super::cache::{Cache, Key};
 use super::frame::{Frame, Subtree};
-use super::layers::Mode;
-use super::steps::{Branch, Step};
+use super::stages::{Branch, Stage};
 use crate::support::Interrupted;
 use crate::support::interval::{Interval, Mean, ONE, Window};
 use crate::xssat::Options;
+use crate::xssat::step::Operator;
 
-/// Rounding widens an interval by less than this for each step below it.
-const ROUNDING_PER_STEP: i64 = 1 << 12;
+/// Rounding widens an interval by less than this for each stage below it.
+const ROUNDING_PER_STAGE: i64 = 1 << 12;
 /// Row operations between looks at the clock: some tens of microseconds.
 const POLL_EFFORT: usize = 20_000;
 
 /// What all threads read.
 pub struct Shared {
-    pub steps: Vec<Step>,
+    pub stages: Vec<Stage>,
     pub cache: Cache,
-    /// For each watched literal, whether a search has met a lane in which it is false.
-    pub failed: Vec<AtomicBool>,
 }
 
 /// What a thread keeps from one search to the next.
 pub struct Memory {
-    /// A spare frame for each step.
+    /// A spare frame for each stage.
     frames: Vec<Option<Box<Frame>>>,
     /// For each branch, how often it was the one that mattered.
     history: Vec<u64>,
 }
 
 impl Memory {
-    pub fn new(steps: &[Step]) -> Self {
-        let branches = steps.iter().flat_map(|step| &step.levels).map(|l| l.branches.len()).sum();
-        Self { frames: steps.iter().map(|_| None).collect(), history: vec![0; branches] }
+    pub fn new(stages: &[Stage]) -> Self {
+        let branches =
+            stages.iter().flat_map(|stage| &stage.levels).map(|l| l.branches.len()).sum();
+        Self { frames: stages.iter().map(|_| None).collect(), history: vec![0; branches] }
     }
 }
 
 /// An expanded node.
 pub struct Node<'a> {
     pub depth: usize,
-    pub step: &'a Step,
+    pub stage: &'a Stage,
     pub frame: Box<Frame>,
 }
 
 impl Node<'_> {
     #[inline]
     pub fn value(&self, tree: Subtree) -> Interval {
-        self.frame.value(self.step, tree)
+        self.frame.value(self.stage, tree)
     }
 
     #[inline]
@@ -79,7 +78,7 @@ pub enum Stop {
     OutOfNodes,
 }
 
-pub struct Search<'a> {
+pub struct AlphaBeta<'a> {
     shared: &'a Shared,
     memory: &'a mut Memory,
     options: &'a Options,
@@ -92,7 +91,7 @@ pub struct Search<'a> {
     pub stop: Option<Stop>,
 }
 
-impl<'a> Search<'a> {
+impl<'a> AlphaBeta<'a> {
     pub fn new(
         shared: &'a Shared,
         memory: &'a mut Memory,
@@ -147,18 +146,12 @@ impl<'a> Search<'a> {
 
     /// The node at `depth` that a lane of `parent` leads to. Give it back with [`Self::release`].
     pub fn expand(&mut self, depth: usize, parent: &Frame, lane: usize) -> Node<'a> {
-        let step = &self.shared.steps[depth];
+        let stage = &self.shared.stages[depth];
         let mut frame = self.memory.frames[depth].take().unwrap_or_default();
-        frame.expand(step, parent, lane);
+        frame.expand(stage, parent, lane);
         self.nodes += 1;
-        self.effort += (100 + step.signal_count()) * frame.chunk_count().max(1);
-        for watched in &step.watched {
-            let failed = &self.shared.failed[watched.index];
-            if !failed.load(Ordering::Relaxed) && frame.fails_somewhere(watched.row) {
-                failed.store(true, Ordering::Relaxed);
-            }
-        }
-        Node { depth, step, frame }
+        self.effort += (100 + stage.signal_count()) * frame.chunk_count().max(1);
+        Node { depth, stage, frame }
     }
 
     pub fn release(&mut self, node: Node) {
@@ -167,30 +160,30 @@ impl<'a> Search<'a> {
 
     /// Reads every open lane's bounds from the cache. Must precede any search of the node.
     pub fn recall(&self, node: &mut Node) {
-        node.frame.compute_keys(node.step);
+        node.frame.compute_keys(node.stage);
         let cache = &self.shared.cache;
         node.frame.open_lanes().for_each(|lane| cache.prefetch(&node.key(lane)));
         for lane in 0..node.frame.values.len() {
             if node.frame.is_open(lane) {
                 let later = cache.get(&node.key(lane));
-                node.frame.values[lane] = node.frame.after_tolls(node.step, lane, later);
+                node.frame.values[lane] = node.frame.after_tolls(node.stage, lane, later);
             }
         }
     }
 
     /// Whether more search at this depth could tell the caller anything.
     fn is_answered(&self, depth: usize, value: Interval, window: Window) -> bool {
-        let rounding = ROUNDING_PER_STEP * (self.shared.steps.len() - depth) as i64;
+        let rounding = ROUNDING_PER_STAGE * (self.shared.stages.len() - depth) as i64;
         window.excludes(value) || value.high - value.low <= rounding
     }
 
     pub fn search(&mut self, node: &mut Node<'a>, tree: Subtree, window: Window) -> Interval {
-        match node.step.levels.get(tree.level).map(|level| level.mode) {
+        match node.stage.levels.get(tree.level).map(|level| level.operator) {
             _ if node.frame.values.is_empty() => Interval::ZERO,
             None => self.search_lane(node, tree.first_lane, window),
-            Some(Mode::Max) => self.maximum(node, tree, window),
-            Some(Mode::Min) => self.minimum(node, tree, window),
-            Some(Mode::Mean) => self.mean(node, tree, window),
+            Some(Operator::Max) => self.maximum(node, tree, window),
+            Some(Operator::Min) => self.minimum(node, tree, window),
+            Some(Operator::Mean) => self.mean(node, tree, window),
         }
     }
 
@@ -199,13 +192,13 @@ impl<'a> Search<'a> {
         if !node.frame.is_open(lane) || self.is_answered(node.depth + 1, known, window) {
             return known;
         }
-        let is_tolled = node.frame.tolls(node.step, lane).next().is_some();
+        let is_tolled = node.frame.tolls(node.stage, lane).next().is_some();
         let later = self.descend(node, lane, if is_tolled { Window::FULL } else { window });
-        node.frame.values[lane] = known.intersect(node.frame.after_tolls(node.step, lane, later));
+        node.frame.values[lane] = known.intersect(node.frame.after_tolls(node.stage, lane, later));
         node.frame.values[lane]
     }
 
-    /// The value of the steps after an open lane.
+    /// The value of the stages after an open lane.
     pub fn descend(&mut self, parent: &Node<'a>, lane: usize, window: Window) -> Interval {
         let key = parent.key(lane);
         // A sibling or another thread may have been here since the parent was expanded.
@@ -230,7 +223,7 @@ impl<'a> Search<'a> {
     #[inline]
     pub fn children(&self, node: &Node<'a>, tree: Subtree) -> Children<'a> {
         let mut children = Children::new();
-        for (branch, tree) in node.frame.children(node.step, tree) {
+        for (branch, tree) in node.frame.children(node.stage, tree) {
             children.push(Child { branch, tree, value: node.value(tree) });
         }
         children
@@ -297,7 +290,7 @@ impl<'a> Search<'a> {
     fn mean(&mut self, node: &mut Node<'a>, tree: Subtree, window: Window) -> Interval {
         let start = self.nodes;
         let mut children = self.children(node, tree);
-        let mut mean = Mean::new(node.step.levels[tree.level].slack);
+        let mut mean = Mean::new(node.stage.levels[tree.level].slack);
         children.iter().for_each(|child| mean.add(child.branch.weight, child.value));
         children.retain(|child| !child.value.is_exact());
         self.order(&mut children, false);
@@ -319,7 +312,7 @@ impl<'a> Search<'a> {
     }
 }
 
-impl Drop for Search<'_> {
+impl Drop for AlphaBeta<'_> {
     fn drop(&mut self) {
         self.report();
     }

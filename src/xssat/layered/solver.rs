@@ -7,10 +7,10 @@ use num_rational::BigRational;
 use super::cache::Cache;
 use super::cuts::Cuts;
 use super::exact::{Exact, Values};
-use super::layers::{self, Layers};
+use super::layers::{self, Layers, UniformMember};
 use super::route::Route;
-use super::search::{Memory, Search, Shared, Stop};
-use super::{equivalent_outcomes, recover, steps, symmetry};
+use super::search::{AlphaBeta, Memory, Shared, Stop};
+use super::{equivalent_outcomes, recover, stages, symmetry};
 use crate::support::interval::{Interval, ONE, Window};
 use crate::support::{Interrupted, Limits};
 use crate::xssat::network::Signal;
@@ -27,18 +27,18 @@ const NODES_BEFORE_SYMMETRY_PER_GATE: u64 = 2;
 pub struct Structure(Layers);
 
 impl Structure {
-    /// The formula with `assumed` as further unit clauses. The solver will say which of the
-    /// `watched` literals it has seen false.
+    /// The formula with `assumed` as further unit clauses, and the groups of the `uniform` members
+    /// as means.
     pub fn new(
         formula: &Formula,
         assumed: &[Lit],
-        watched: &[Lit],
+        uniform: &[UniformMember],
         limits: &Limits,
     ) -> Result<Self, Interrupted> {
         // Reading it makes about three copies of the matrix, and tables by variable.
         limits.check_holding(4 * formula.bytes() + 64 * formula.var_count())?;
         let circuit = recover::recover(formula, limits)?;
-        let mut layers = layers::build(circuit, assumed, watched, limits)?;
+        let mut layers = layers::build(circuit, assumed, uniform, limits)?;
         equivalent_outcomes::merge(&mut layers, limits)?;
         Ok(Self(layers))
     }
@@ -57,18 +57,12 @@ pub enum Demand {
     Exact,
     /// The exact value, or a proof that it is less than this.
     UnlessBelow(BigRational),
-    /// The exact value, or a proof that it is at most this.
-    UnlessAtMost(BigRational),
-    /// Only whether the value is at least this.
-    Reaches(BigRational),
 }
 
 impl Demand {
     pub fn is_met_by(&self, bounds: &Bounds) -> bool {
         match self {
             Demand::UnlessBelow(floor) if bounds.upper < *floor => true,
-            Demand::UnlessAtMost(floor) if bounds.upper <= *floor => true,
-            Demand::Reaches(mark) => bounds.upper < *mark || bounds.lower >= *mark,
             _ => bounds.exact().is_some(),
         }
     }
@@ -77,11 +71,6 @@ impl Demand {
         let alpha = match self {
             Demand::Exact => 0,
             Demand::UnlessBelow(floor) => (Interval::around(floor).high - 1).max(0),
-            Demand::UnlessAtMost(floor) => Interval::around(floor).low,
-            Demand::Reaches(mark) => {
-                let beta = Interval::around(mark).high;
-                return Window { alpha: beta - 1, beta };
-            }
         };
         Window { alpha, beta: ONE }
     }
@@ -118,39 +107,27 @@ struct Run {
 impl Solver {
     pub fn new(Structure(layers): Structure, options: &Options) -> Result<Self, Interrupted> {
         let cuts = Cuts::new(&layers, &options.limits)?;
-        let steps = steps::compile(&layers, &cuts, &options.limits)?;
+        let stages = stages::compile(&layers, &cuts, &options.limits)?;
         // The circuit, its programs and each thread's rows, roughly.
-        let bytes = |(step, width): (&steps::Step, &usize)| {
-            (24 + 16 * options.threads.get() * width.div_ceil(64)) * step.signal_count()
+        let bytes = |(stage, width): (&stages::Stage, &usize)| {
+            (24 + 16 * options.threads.get() * width.div_ceil(64)) * stage.signal_count()
         };
-        let rows: usize = steps.iter().zip(&cuts.usual_widths).map(bytes).sum();
-        let fixed = 64 * cuts.step_of.len() + rows;
+        let rows: usize = stages.iter().zip(&cuts.usual_widths).map(bytes).sum();
+        let fixed = 64 * cuts.stage_of.len() + rows;
         options.limits.check_holding(fixed)?;
         let free = options.memory_bytes().saturating_sub(fixed);
-        let cache = Cache::new(steps.iter().map(steps::Step::key_words).collect(), free / 10 * 7);
-        let failed = layers.watched.iter().map(|_| AtomicBool::new(false)).collect();
+        let cache =
+            Cache::new(stages.iter().map(stages::Stage::key_words).collect(), free / 10 * 7);
         Ok(Self {
-            values: Values::new(steps.len(), free / 10),
+            values: Values::new(stages.len(), free / 10),
             memories: Vec::new(),
             nodes_before_symmetry: Some(
                 NODES_BEFORE_SYMMETRY_PER_GATE * cuts.nodes.items().len() as u64,
             ),
-            shared: Shared { steps, cache, failed },
+            shared: Shared { stages, cache },
             layers,
             cuts,
         })
-    }
-
-    /// Whether any search so far has met the watched literal false. If an assumed literal has not
-    /// been, every answer so far holds without it too.
-    pub fn has_seen_false(&self, watched: usize) -> bool {
-        self.shared.failed[watched].load(Ordering::Relaxed)
-    }
-
-    /// Whether [`Question::given`] can be these literals.
-    pub fn can_be_given(&self, given: &[Lit]) -> bool {
-        let chosen = self.chosen(given);
-        chosen.iter().skip_while(|member| member.is_some()).all(Option::is_none)
     }
 
     /// For each layer, its variable that is given.
@@ -198,10 +175,10 @@ impl Solver {
         // An attempt that is cut short is not repeated, or it could eat every short search.
         self.nodes_before_symmetry = None;
         for symmetry in symmetry::find(&self.layers, &self.cuts, limits)? {
-            for (step, places) in self.shared.steps.iter_mut().zip(symmetry) {
-                let image = places.into_iter().map(|place| step.keys[0][place]).collect();
-                if !step.keys.contains(&image) {
-                    step.keys.push(image);
+            for (stage, places) in self.shared.stages.iter_mut().zip(symmetry) {
+                let image = places.into_iter().map(|place| stage.keys[0][place]).collect();
+                if !stage.keys.contains(&image) {
+                    stage.keys.push(image);
                 }
             }
         }
@@ -212,12 +189,12 @@ impl Solver {
         let is_slight = max_nodes == 0 || self.nodes_before_symmetry.is_some();
         let Self { layers, shared, memories, values, .. } = self;
         let threads = if is_slight { 1 } else { options.threads.get() };
-        memories.resize_with(memories.len().max(threads), || Memory::new(&shared.steps));
+        memories.resize_with(memories.len().max(threads), || Memory::new(&shared.stages));
         let (own, others) = memories[..threads].split_first_mut().expect("at least one thread");
         let (shared, dismissed) = (&*shared, &AtomicBool::new(false));
         let route = Route { layers, path, window: demand.window() };
         let mut lead = move || {
-            let mut search = Search::new(shared, own, options, max_nodes);
+            let mut search = AlphaBeta::new(shared, own, options, max_nodes);
             let bounds = route.follow(&mut search, |search, node, tree, window| {
                 let interval = search.search(node, tree, window);
                 dismissed.store(true, Ordering::Relaxed);
@@ -237,8 +214,8 @@ impl Solver {
             for (number, memory) in (1..).zip(others) {
                 // A helper that cannot start is not missed.
                 let _ = thread().spawn_scoped(scope, move || {
-                    let mut search =
-                        Search::new(shared, memory, options, u64::MAX).helping(number, dismissed);
+                    let mut search = AlphaBeta::new(shared, memory, options, u64::MAX)
+                        .helping(number, dismissed);
                     route.follow(&mut search, |search, node, tree, window| {
                         search.search(node, tree, window).bounds()
                     });

@@ -12,7 +12,7 @@ use crate::support::Lists;
 use crate::support::{Interrupted, Limits};
 use crate::xssat::network::{GraphBuilder, Signal, automorphisms};
 
-/// For each step, the place in its key that each place maps to.
+/// For each stage, the place in its key that each place maps to.
 pub type Symmetry = Vec<Vec<usize>>;
 
 #[derive(PartialEq, Eq, Hash)]
@@ -27,11 +27,8 @@ enum Label<'a> {
     Toll {
         index: usize,
     },
-    Watched {
-        index: usize,
-    },
     Key {
-        step: usize,
+        stage: usize,
     },
 }
 
@@ -57,14 +54,11 @@ pub fn find(layers: &Layers, cuts: &Cuts, limits: &Limits) -> Result<Vec<Symmetr
     for (index, toll) in layers.tolls.iter().enumerate() {
         graph.add(Label::Toll { index }, vec![graph.edge(toll.unless)]);
     }
-    for (index, &watched) in layers.watched.iter().enumerate() {
-        graph.add(Label::Watched { index }, vec![graph.edge(watched)]);
-    }
     let mut keys = Lists::default();
-    for (step, key) in cuts.keys.iter().enumerate() {
+    for (stage, key) in cuts.keys.iter().enumerate() {
         let edges: Vec<_> = key.iter().map(|&node| graph.edge(Signal::of_node(node))).collect();
         keys.push(edges.iter().map(|edge| edge.node()));
-        graph.add(Label::Key { step }, edges);
+        graph.add(Label::Key { stage }, edges);
     }
     let mut key_vertices = keys.items().to_vec();
     key_vertices.sort_unstable();

@@ -271,12 +271,7 @@ fn every_pause_gives_true_bounds_and_every_demand_is_met() {
         let value = brute_force(&formula);
         let floor =
             [value.clone(), ratio(random.random_range(0..=10), 10)].choose(random).unwrap().clone();
-        let demands = [
-            Demand::Reaches(floor.clone()),
-            Demand::UnlessAtMost(floor.clone()),
-            Demand::UnlessBelow(floor),
-            Demand::Exact,
-        ];
+        let demands = [Demand::UnlessBelow(floor), Demand::Exact];
         let mut solver = solver(&formula, &options);
         for demand in demands {
             let is_met = (0..100).any(|nodes| {

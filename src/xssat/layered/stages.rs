@@ -1,18 +1,19 @@
-//! Compiles each step to a short straight-line program over rows of 64 lanes.
+//! Compiles each stage to a short straight-line program over rows of 64 lanes.
 //!
-//! A lane is one way through the step's layers. A step's rows are: the constant, the signals
-//! carried over from the step before, its variables, its gates. Each is stored beside its
+//! A lane is one way through the stage's layers. A stage's rows are: the constant, the signals
+//! carried over from the stage before, its variables, its gates. Each is stored beside its
 //! negation, so a gate is four loads and three ANDs whatever its signs.
 
 use super::cuts::Cuts;
-use super::layers::{Layer, Layers, Mode};
+use super::layers::{Layer, Layers};
 use super::settle::settling_signals;
 use crate::support::interval::{Interval, Weights};
 use crate::support::{Interrupted, Limits, Lists};
 use crate::xssat::Fraction;
 use crate::xssat::network::Signal;
+use crate::xssat::step::Operator;
 
-/// The place of a signal among a step's rows. The signal's negation is its neighbour.
+/// The place of a signal among a stage's rows. The signal's negation is its neighbour.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub struct Row(u32);
 
@@ -25,23 +26,22 @@ impl Row {
     }
 }
 
-pub struct Step {
-    /// Rows of the step before, in the order in which this step stores them.
+pub struct Stage {
+    /// Rows of the stage before, in the order in which this stage stores them.
     pub carried: Vec<Row>,
     pub variable_count: usize,
     pub levels: Vec<Level>,
     pub gates: Vec<[Row; 4]>,
     /// Where this is false the value is 0.
     pub passes: Row,
-    /// Where this is true the later steps have the value 1.
+    /// Where this is true the later stages have the value 1.
     pub settled: Row,
     pub tolls: Vec<Toll>,
-    pub watched: Vec<Watched>,
     /// The key of the next cut, then its image under each symmetry.
     pub keys: Vec<Vec<Row>>,
 }
 
-impl Step {
+impl Stage {
     /// Counts a signal and its negation as one.
     #[inline]
     pub fn signal_count(&self) -> usize {
@@ -54,21 +54,21 @@ impl Step {
     }
 }
 
-/// A layer within its step.
+/// A layer within its stage.
 pub struct Level {
-    pub mode: Mode,
+    pub operator: Operator,
     pub branches: Vec<Branch>,
     /// See [`Weights`].
     pub slack: i64,
 }
 
 pub struct Branch {
-    /// A row of the step before.
+    /// A row of the stage before.
     pub allowed: Row,
     pub sets: Option<Row>,
     pub weight: i64,
     pub exact_weight: Fraction,
-    /// Its number among the branches of all steps.
+    /// Its number among the branches of all stages.
     pub id: usize,
 }
 
@@ -78,24 +78,19 @@ pub struct Toll {
     pub exact_factor: Fraction,
 }
 
-pub struct Watched {
-    pub index: usize,
-    pub row: Row,
-}
-
-pub fn compile(layers: &Layers, cuts: &Cuts, limits: &Limits) -> Result<Vec<Step>, Interrupted> {
-    let by_step = |signals: &mut dyn Iterator<Item = Signal>| {
-        let pairs: Vec<_> = signals.enumerate().map(|(i, s)| (cuts.step_of[s.node()], i)).collect();
-        Lists::grouped(cuts.steps.len(), pairs.into_iter())
+pub fn compile(layers: &Layers, cuts: &Cuts, limits: &Limits) -> Result<Vec<Stage>, Interrupted> {
+    let by_stage = |signals: &mut dyn Iterator<Item = Signal>| {
+        let pairs: Vec<_> =
+            signals.enumerate().map(|(i, s)| (cuts.stage_of[s.node()], i)).collect();
+        Lists::grouped(cuts.stages.len(), pairs.into_iter())
     };
-    let checks = by_step(&mut layers.checks.iter().copied());
-    let tolls = by_step(&mut layers.tolls.iter().map(|toll| toll.unless));
-    let watched = by_step(&mut layers.watched.iter().copied());
+    let checks = by_stage(&mut layers.checks.iter().copied());
+    let tolls = by_stage(&mut layers.tolls.iter().map(|toll| toll.unless));
     let settling = settling_signals(layers, cuts);
 
-    let mut tape = Tape { rows: vec![Row::TRUE; cuts.step_of.len()], ..Tape::default() };
-    let mut steps = Vec::with_capacity(cuts.steps.len());
-    for (at, range) in cuts.steps.iter().enumerate() {
+    let mut tape = Tape { rows: vec![Row::TRUE; cuts.stage_of.len()], ..Tape::default() };
+    let mut stages = Vec::with_capacity(cuts.stages.len());
+    for (at, range) in cuts.stages.iter().enumerate() {
         limits.check()?;
         let own = &layers.layers[range.clone()];
         let guards: Vec<Vec<Row>> =
@@ -107,26 +102,23 @@ pub fn compile(layers: &Layers, cuts: &Cuts, limits: &Limits) -> Result<Vec<Step
         for gate in gates {
             tape.rows[gate] = tape.and(layers.network.inputs(gate).iter().copied());
         }
-        steps.push(Step {
+        stages.push(Stage {
             carried,
             variable_count: variables.len(),
             levels: own.iter().zip(guards).map(|(layer, rows)| tape.level(layer, rows)).collect(),
             passes: tape.and(checks[at].iter().map(|&index| layers.checks[index])),
             settled: tape.row(settling[at]),
             tolls: tolls[at].iter().map(|&index| tape.toll(&layers.tolls[index])).collect(),
-            watched: (watched[at].iter())
-                .map(|&index| Watched { index, row: tape.row(layers.watched[index]) })
-                .collect(),
             keys: vec![cuts.keys[at].iter().map(|&node| tape.rows[node]).collect()],
             gates: std::mem::take(&mut tape.gates),
         });
     }
-    Ok(steps)
+    Ok(stages)
 }
 
 #[derive(Default)]
 struct Tape {
-    /// Each node's row in the latest step that has one for it.
+    /// Each node's row in the latest stage that has one for it.
     rows: Vec<Row>,
     last_row: u32,
     gates: Vec<[Row; 4]>,
@@ -173,7 +165,7 @@ impl Tape {
             exact_weight: Fraction::from(&branch.weight),
             id: first_id + index,
         });
-        Level { mode: layer.mode, branches: branches.collect(), slack: weights.slack }
+        Level { operator: layer.operator, branches: branches.collect(), slack: weights.slack }
     }
 
     fn toll(&self, toll: &super::layers::Toll) -> Toll {
