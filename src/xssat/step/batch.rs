@@ -1,6 +1,6 @@
 //! Expands nodes of one layout, with a lane for each child, whichever node it belongs to.
 
-use super::expansion::{Edge, Expansion};
+use super::expansion::Expansion;
 use super::formula::Operator;
 use super::kernels::{Kernels, OpenChoice, Pass};
 use super::lanes::{Lanes, Shape};
@@ -145,7 +145,7 @@ impl Batcher {
             }
         }
         let Some(choice) = first else {
-            lanes.push(key, (0, 0), into.add_edge(Edge { weight: 1, member_bit: 0 }));
+            lanes.push(key, (0, 0), into.add_edge(1));
             if lanes.is_full() {
                 machine.run(lanes, phase, Pass::Advance, &mut into.records)?;
             }
@@ -154,7 +154,7 @@ impl Batcher {
         for &(word, mask) in &choice.allowed {
             for bit in ones(record[word] & mask).map(|place| 64 * word + place) {
                 let weight = choice.weights[bit - choice.first_bit];
-                let edge = into.add_edge(Edge { weight, member_bit: bit as u32 });
+                let edge = into.add_edge(weight);
                 if is_last {
                     lanes.push(key, (choice.code_word, choice.code(bit)), edge);
                     if lanes.is_full() {

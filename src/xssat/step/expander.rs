@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use super::Step;
 use super::batch::{Batcher, Machine};
-use super::expansion::{Child, Edge, Expansion};
+use super::expansion::{Child, Expansion};
 use super::kernels::Kernels;
 use super::layout::{ENDED, MISFIT, PACKED};
 use crate::support::{Interrupted, Limits};
@@ -103,14 +103,14 @@ impl Step {
         for node in 0..packed.len() {
             let Ok(place) = misfits.binary_search(&node) else {
                 for edge in packed.edges(node) {
-                    let copy = merged.add_edge(packed.edges[edge]);
+                    let copy = merged.add_edge(packed.weight(edge));
                     merged.record_mut(copy).copy_from_slice(packed.record(edge));
                 }
                 merged.add_node(packed.operator(node));
                 continue;
             };
             for edge in wide.edges(place) {
-                let copy = merged.add_edge(Edge { weight: wide.weight(edge), member_bit: 0 });
+                let copy = merged.add_edge(wide.weight(edge));
                 let record = merged.record_mut(copy);
                 record.copy_from_slice(&narrowed[edge * record.len()..][..record.len()]);
                 if let Child::Leaf(payoff) = wide.child(edge) {

@@ -47,16 +47,9 @@ impl From<Child<'_>> for Position {
 }
 
 #[derive(Clone, Copy)]
-pub(super) struct Node {
-    pub operator: Operator,
-    pub edges: (u32, u32),
-}
-
-#[derive(Clone, Copy)]
-pub(super) struct Edge {
-    pub weight: u32,
-    /// The bit of the parent's record that allows the member; 0 for a forced step.
-    pub member_bit: u32,
+struct Node {
+    operator: Operator,
+    edges: (u32, u32),
 }
 
 /// Nodes are numbered in the order of their keys, and edges in the order of their nodes. Every node
@@ -64,8 +57,8 @@ pub(super) struct Edge {
 #[derive(Default)]
 pub struct Expansion {
     pub(super) shape: Shape,
-    pub(super) nodes: Vec<Node>,
-    pub(super) edges: Vec<Edge>,
+    nodes: Vec<Node>,
+    weights: Vec<u32>,
     /// Starts with one record for each edge. It does not shrink, so that it need not be cleared.
     pub(super) records: Vec<u64>,
 }
@@ -90,7 +83,7 @@ impl Expansion {
 
     #[inline]
     pub fn edge_count(&self) -> usize {
-        self.edges.len()
+        self.weights.len()
     }
 
     #[inline]
@@ -101,14 +94,7 @@ impl Expansion {
     /// An outcome's probability is its weight over the sum of its node's weights.
     #[inline]
     pub fn weight(&self, edge: usize) -> u32 {
-        self.edges[edge].weight
-    }
-
-    /// A number for the member that an edge chooses, below 64 times the words of a record. Edges of
-    /// different nodes have the same number if they choose the same member.
-    #[inline]
-    pub fn member(&self, edge: usize) -> usize {
-        self.edges[edge].member_bit as usize
+        self.weights[edge]
     }
 
     /// The child's key and view, which spare [`expand_records`](super::Expander::expand_records) a pass.
@@ -120,18 +106,18 @@ impl Expansion {
     pub(super) fn reset(&mut self, shape: Shape) {
         self.shape = shape;
         self.nodes.clear();
-        self.edges.clear();
+        self.weights.clear();
     }
 
     /// Adds an edge whose record is yet to be written, and returns its number.
     #[inline(always)]
-    pub(super) fn add_edge(&mut self, edge: Edge) -> usize {
-        self.edges.push(edge);
-        let words = self.edges.len() * self.shape.record_words;
+    pub(super) fn add_edge(&mut self, weight: u32) -> usize {
+        self.weights.push(weight);
+        let words = self.weights.len() * self.shape.record_words;
         if self.records.len() < words {
             self.records.resize(2 * words, 0);
         }
-        self.edges.len() - 1
+        self.weights.len() - 1
     }
 
     #[inline(always)]
@@ -143,6 +129,6 @@ impl Expansion {
     #[inline(always)]
     pub(super) fn add_node(&mut self, operator: Operator) {
         let start = self.nodes.last().map_or(0, |node| node.edges.1);
-        self.nodes.push(Node { operator, edges: (start, self.edges.len() as u32) });
+        self.nodes.push(Node { operator, edges: (start, self.weights.len() as u32) });
     }
 }

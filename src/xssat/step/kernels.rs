@@ -270,15 +270,16 @@ impl<'a> Builder<'a> {
             .chain(members.map(|&m| view.allowed[m]));
         self.write(start + PAYOFF_BITS, 64 * layout.view_words - PAYOFF_BITS, bits.collect());
         self.circuit.next_stage();
-        let payoff = self.payoff();
+        let payoff = self.payoff(view.ended);
         self.write(start, PAYOFF_BITS, payoff);
     }
 
-    fn payoff(&mut self) -> Vec<Wire> {
+    fn payoff(&mut self, ended: Wire) -> Vec<Wire> {
         let cases = self.valuation.payoffs(&mut self.circuit);
         let bit = |at| {
             let set = cases.iter().filter(|(payoff, _)| payoff >> at & 1 == 1);
-            self.circuit.or(set.map(|&(_, case)| case))
+            let any = self.circuit.or(set.map(|&(_, case)| case));
+            self.circuit.and([ended, any])
         };
         (0..PAYOFF_BITS).map(bit).collect()
     }

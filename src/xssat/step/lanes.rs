@@ -3,7 +3,7 @@
 //! Word `w` of all lanes' keys fills 64 rows. Transposing those in place gives one row for each
 //! bit, and the same transposition turns the kernel's output back into words.
 
-use super::layout::{ENDED, Layout, MISFIT};
+use super::layout::{ENDED, Layout, MISFIT, PAYOFF_BITS};
 use crate::circuit::{Isa, Kernel, LANES, Row, Span, first_lanes, transpose, word_of_lane};
 
 pub struct Lanes {
@@ -65,6 +65,8 @@ impl Lanes {
         self.has_misfit |= flagged(MISFIT);
         if flagged(ENDED) {
             kernel.run_on(1, &mut self.rows, span);
+        } else {
+            self.rows[2 * 64 * key_words..][..PAYOFF_BITS].fill(Row::NONE);
         }
         for word in first_word..record_words {
             let rows = &mut self.rows[64 * (key_words + word)..].as_chunks_mut().0[0];

@@ -13,7 +13,7 @@ use crate::circuit::{Circuit, RowId, Signal as Wire, Tally};
 /// The first bit of a key. An [`overflow`](super::overflow) key does not have it.
 pub const PACKED: u64 = 1;
 
-/// The low bits of the view's first word are the payoff.
+/// The low bits of the view's first word are the payoff, or 0 if the run has not ended.
 pub const PAYOFF_BITS: usize = 8;
 pub const ENDED: u64 = 1 << PAYOFF_BITS;
 /// The state does not fit the packing, so the rest of the record means nothing.

@@ -9,6 +9,7 @@
 //!   states that do not fit.
 //! - Running: the [`expander`] puts each child of a [`batch`] of nodes into one of the [`lanes`]
 //!   of the [`kernels`], and gives an [`expansion`]. [`states`] leads from a state to its node.
+//! - Hints for a search without chance: [`lookahead`] adds them, and [`outlook`] reads them.
 
 mod batch;
 mod equivalent_outcomes;
@@ -35,7 +36,7 @@ use crate::support::{Interrupted, Limits};
 pub use expander::Expander;
 pub use expansion::{Child, Expansion, Position};
 pub use formula::{Choice, Operator, Partition, Payoff, StateVar, StepFormula};
-use kernels::Kernels;
+use kernels::{Kernels, Pass};
 pub use lanes::Shape;
 use layout::{Layout, PACKED};
 pub use outlook::Outlook;
@@ -79,6 +80,18 @@ impl Step {
         payoffs.sort_unstable();
         payoffs.dedup();
         Ok(Self { transition, kernels, overflow: OnceLock::new(), payoffs })
+    }
+
+    /// Compiles the kernels that would else be compiled when first needed. A search whose limits are
+    /// shorter than a kernel takes to compile would never get to run it.
+    pub fn prepare(&self, limits: &Limits) -> Result<(), Interrupted> {
+        // The last phase has no condition, and is needed only if it is the only one.
+        for phase in 0..(self.phase_count() - 1).max(1) {
+            for pass in [Pass::Advance, Pass::View] {
+                self.kernels.kernel(&self.transition, phase, pass, limits)?;
+            }
+        }
+        Ok(())
     }
 
     /// The length of every key. The first word of a key is never 0.
