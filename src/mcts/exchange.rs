@@ -14,8 +14,8 @@ use crate::oracle::Proofs;
 use crate::support::{Interval, Limits};
 
 /// A node takes part if it has had this many visits. Exchanging one costs about as much as a few.
-const FEWEST_VISITS: u32 = 256;
-const MOST_NODES: usize = 1024;
+const FEWEST_VISITS: u32 = 128;
+const MOST_NODES: usize = 512;
 
 impl Search {
     /// Tells the oracle what the tree has proved of our goal.
@@ -89,5 +89,52 @@ impl Search {
             }
         }
         nodes
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::num::NonZeroUsize;
+
+    use super::*;
+    use crate::game::Game;
+    use crate::mcts::{Resources, Scoring};
+    use crate::oracle::{Objective, Opponent, Oracle, Query, Scope};
+    use crate::support::Budget;
+
+    /// A search and an oracle, each of which has done this much work on the first state of a game.
+    fn after(playouts: u64, nodes: u64) -> (Search, Oracle, Vec<u64>) {
+        let (game, limits) = (Game::load("connect3-4x4-p50").unwrap(), Limits::none());
+        let (engine, role, state) =
+            (game.compile(&limits).unwrap(), game.roles()[0], game.initial_state());
+        let scoring = Scoring::new(&game, role, OpponentModel::Adversary);
+        let resources = Resources { threads: 1, bytes: 64 << 20, seed: 1 };
+        let mut search = Search::new(engine.clone(), scoring, resources);
+        search.set_roots([&state], &limits);
+        search.run(&Budget::of_work(playouts), &limits, 1);
+        let query = Query { role, objective: Objective::Goal, opponent: Opponent::Adversarial };
+        let mut oracle = Oracle::new(&game, query, NonZeroUsize::MIN, 64 << 20, &limits).unwrap();
+        oracle.work(&state, &[], Scope::Game, &Budget::of_work(nodes));
+        (search, oracle, engine.pack(&state))
+    }
+
+    #[test]
+    fn what_either_side_has_proved_reaches_the_other_and_holds_the_true_value() {
+        let (limits, root_of) =
+            (Limits::none(), |search: &Search| search.tree.node(search.roots[0]).score(0).range());
+        let (mut search, mut oracle, state) = after(20_000, u64::MAX);
+        let truth = oracle.proofs().get([&state[..]], &limits)[0];
+        let (low, high) = truth.scaled(ScoreRange::TOP.into());
+        assert!(!search.is_finished());
+        search.take_proofs(&mut oracle.proofs(), true, &limits);
+        let taken = root_of(&search);
+        assert!(
+            search.is_finished() && u64::from(taken.low) <= low && high <= u64::from(taken.high)
+        );
+
+        let (_, mut fresh, _) = after(1, 0);
+        search.give_proofs(&mut fresh.proofs(), &limits);
+        let given = fresh.proofs().get([&state[..]], &limits)[0];
+        assert!(given.width() < 1e-3 && given.low <= truth.low && truth.high <= given.high);
     }
 }

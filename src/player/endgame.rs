@@ -30,6 +30,8 @@ pub struct Endgame {
     scope: Scope,
     /// What is proved of `state`.
     answer: Option<Answer>,
+    /// Whether the oracle has worked since the search last did.
+    has_news: bool,
 }
 
 impl Endgame {
@@ -47,6 +49,7 @@ impl Endgame {
             state: None,
             scope: Scope::Move,
             answer: None,
+            has_news: false,
         }
     }
 
@@ -81,15 +84,19 @@ impl Endgame {
             return false;
         };
         let (used, budget, scope) = (meter.used(), meter.next(share), self.scope);
+        let had_news = self.has_news;
         let Some(oracle) = self.oracle(&budget) else {
             self.schedule.note_wait(share);
             return true;
         };
         let preferred: Vec<Move> = search.ranking().iter().map(|one| one.candidate).collect();
         let started = Instant::now();
-        search.give_proofs(&mut oracle.proofs(), budget.limits());
+        if !had_news {
+            search.give_proofs(&mut oracle.proofs(), budget.limits());
+        }
         let progress = oracle.work(&state, &preferred, scope, &budget);
         self.answer = oracle.answer(&state);
+        self.has_news = true;
         meter.work.oracle_nodes += progress.nodes;
         self.schedule.note(progress, meter.used() - used, started.elapsed());
         true
@@ -98,8 +105,9 @@ impl Endgame {
     /// Lets the search stop looking at what the oracle has settled. Once the best moves are known
     /// it is told nothing, so that its estimates show which of them is hardest to answer.
     pub fn inform(&mut self, search: &mut Search, meter: &Meter) {
+        let has_news = std::mem::take(&mut self.has_news);
         let is_open = self.answer.as_ref().is_some_and(|answer| answer.best.is_empty());
-        if let Some(oracle) = self.oracle.as_mut().filter(|_| is_open) {
+        if let Some(oracle) = self.oracle.as_mut().filter(|_| has_news && is_open) {
             search.take_proofs(
                 &mut oracle.proofs(),
                 self.trust.is_value,

@@ -18,16 +18,22 @@ const FIRST_SLICE: f64 = 0.01;
 /// Where many paths meet, the size of the tree says little of the cost. So on the start clock, and
 /// always in a game of chance, progress is measured for at least this share of the budget.
 const TRIAL_SHARE: f64 = 0.04;
-/// A position that is forecast to cost this many budgets, or fewer, gets all that it may. One that
-/// costs n times as much gets an nth of that.
-const REACH: f64 = 4.0;
+/// A position that is forecast to cost this many budgets, or fewer, is granted `MOST_BY_ODDS`. One
+/// that costs n times as much is granted an nth of that.
+///
+/// The forecast is high until an attempt has succeeded, since work carries over from turn to turn.
+const REACH: f64 = 6.0;
+const MOST_BY_ODDS: f64 = 0.7;
 /// The most of a move's budget that the oracle gets while the search still has work to do.
-const MOST_OF_A_MOVE: f64 = 0.7;
+const MOST_OF_A_MOVE: f64 = 0.85;
 /// Where the search loses little by it, the oracle's share is this many times as large.
 const GENEROSITY: f64 = 4.0;
 /// Forecasts from the closing of the gap are rough, so one is followed up to this many times the
 /// share that is left.
 const OPTIMISM: f64 = 4.0;
+
+/// A gap closes faster as it narrows, so each doubling of the work is taken to close at least this much.
+const LEAST_CLOSING: f64 = 0.08;
 
 /// What a budget is for.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -97,7 +103,7 @@ impl Schedule {
                 let granted = generosity * self.share_by_odds(tree, meter);
                 let trial = if self.occasion == Occasion::StartClock { TRIAL_SHARE } else { 0.0 };
                 self.attempt.share + FIRST_SLICE / 2.0 < granted.max(trial)
-                    || self.attempt.will_finish_within(left)
+                    || self.attempt.will_finish_within(left, self.has_chance)
             }
         };
         (is_worthwhile && left > 0.0).then(|| self.attempt.share.clamp(FIRST_SLICE, 0.1).min(left))
@@ -132,21 +138,54 @@ impl Schedule {
         let budgets = tree.map_or(f64::INFINITY, |tree| {
             self.costs.nodes_needed(tree) / self.costs.nodes_within(meter)
         });
-        (REACH / budgets).min(1.0).max(if self.has_chance { TRIAL_SHARE } else { 0.0 })
+        (MOST_BY_ODDS * (REACH / budgets).min(1.0)).max(if self.has_chance {
+            TRIAL_SHARE
+        } else {
+            0.0
+        })
     }
 }
 
 impl Attempt {
     /// Whether the progress so far, carried on, ends within this further share of the budget.
-    fn will_finish_within(&self, share: f64) -> bool {
+    /// Without chance the gap closes all at once, and so foretells nothing.
+    fn will_finish_within(&self, share: f64, is_gap_gradual: bool) -> bool {
         let Some(latest) = self.latest else { return false };
-        if let Some(nodes_left) = latest.nodes_left {
-            return nodes_left as f64 <= self.nodes as f64 / self.share * share;
+        let affordable = self.nodes as f64 / self.share * share;
+        // Backing up the states that a sweep has visited takes less time than finding them did.
+        let nodes_left = latest.nodes_left.or(latest.is_sweeping.then_some(0));
+        if nodes_left.is_some_and(|nodes| nodes as f64 <= affordable) {
+            return true;
         }
-        // Each doubling of the work closes about as much of the gap as the last one did.
+        // Each doubling of the work is taken to close as much of the gap as the last one did.
         let halfway = self.gaps.iter().rfind(|(used, _)| *used <= 0.6 * self.share);
         let closed =
             halfway.map_or(0.0, |(used, gap)| (gap - latest.gap) / (self.share / used).log2());
-        closed > 0.0 && self.share * ((latest.gap / closed).exp2() - 1.0) <= OPTIMISM * share
+        let doublings = latest.gap / closed.max(LEAST_CLOSING);
+        is_gap_gradual && self.share * (doublings.exp2() - 1.0) <= OPTIMISM * share
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An attempt whose slices left these gaps, after 2%, 4% and so on of a budget of a million nodes.
+    fn attempt(gaps: &[f64], nodes_left: Option<u64>) -> Attempt {
+        let gaps: Vec<_> =
+            (1..).map(|slice| 0.01 * f64::from(1 << slice)).zip(gaps.to_vec()).collect();
+        let (share, gap) = gaps[gaps.len() - 1];
+        let is_sweeping = nodes_left.is_some();
+        let latest = Some(Progress { nodes: 0, gap, nodes_left, is_sweeping, finished: false });
+        Attempt { share, nodes: (share * 1e6) as u64, gaps, latest }
+    }
+
+    #[test]
+    fn an_attempt_goes_on_only_if_its_progress_would_finish_it() {
+        assert!(attempt(&[1.0, 1.0], Some(400_000)).will_finish_within(0.5, false));
+        assert!(!attempt(&[1.0, 1.0], Some(600_000)).will_finish_within(0.5, false));
+        assert!(attempt(&[0.9, 0.6], None).will_finish_within(0.5, true));
+        assert!(!attempt(&[0.9, 0.85], None).will_finish_within(0.5, true));
+        assert!(!attempt(&[0.9, 0.6], None).will_finish_within(0.5, false));
     }
 }

@@ -231,10 +231,41 @@ fn every_move_of_stochastic_tic_tac_toe_has_the_best_winning_probability() {
             }
             let (best, chosen) = (truth.value(board), cell_of(&game.show(decision.chosen)));
             assert!((truth.after(board, chosen) - best).abs() < 1e-12, "p = {keep}, {board:?}");
-            let claimed = decision.claim.as_ref().unwrap().lower().to_f64().unwrap();
-            assert!((claimed - best).abs() < 1e-12, "p = {keep}, {board:?}");
+            let claim = decision.claim.as_ref().unwrap();
+            for bound in [claim.lower(), claim.upper()] {
+                assert!((bound.to_f64().unwrap() - best).abs() < 1e-9, "p = {keep}, {board:?}");
+            }
         }
     }
+}
+
+#[test]
+fn a_game_that_is_solved_in_the_start_clock_needs_no_search() {
+    let game = Arc::new(Game::load("nannon").unwrap());
+    let turns = play(&game, game.roles()[0], &config(1), 4_000_000);
+    let choices =
+        turns.iter().map(|(_, made)| made).filter(|made| made.source != Some(Source::Forced));
+    let choices: Vec<_> = choices.map(|made| (made.source, made.work.playouts)).collect();
+    assert!(!choices.is_empty() && choices.iter().all(|&one| one == (Some(Source::Oracle), 0)));
+}
+
+#[test]
+fn a_game_in_which_players_may_move_at_once_has_no_exact_value_however_rarely_they_do() {
+    // Only after 12 steps of `on` do both have a choice, which one playout in 4,096 reaches.
+    let steps: String = (0..13).map(|step| format!("(succ {step} {})", step + 1)).collect();
+    let rules = format!(
+        "(role a) (role b) (init (at 0)) {steps} (legal a on) (legal a off) (legal b on)
+        (<= (legal b off) (true (at 12))) (<= (next (at ?m)) (true (at ?n)) (succ ?n ?m) (does a on))
+        (<= (next quit) (does a off) (not (true (at 12)))) (<= (next shown) (true (at 12)))
+        (<= (next same) (true (at 12)) (does a ?m) (does b ?m))
+        (<= terminal (true quit)) (<= terminal (true shown))
+        (<= (goal a 30) (true quit)) (<= (goal b 70) (true quit))
+        (<= (goal a 100) (true same)) (<= (goal b 0) (true same))
+        (<= (goal a 0) (true shown) (not (true same))) (<= (goal b 100) (true shown) (not (true same)))"
+    );
+    let config = Config { objective: Objective::Goal, ..config(1) };
+    let (_, decision) = first_decision(&rules, &config, 200_000);
+    assert_eq!((decision.source, decision.claim), (Some(Source::Mcts), None));
 }
 
 /// A sure 60, or a gamble that scores 100 one time in three.
@@ -341,6 +372,10 @@ fn after_seeing(percept: &str) -> (String, Decision) {
 fn the_one_state_that_fits_is_played_with_the_oracle() {
     let (chosen, decision) = after_seeing("high");
     assert_eq!((chosen.as_str(), decision.source), ("(name c)", Some(Source::Oracle)));
+    assert_eq!(
+        decision.claim.unwrap().to_string(),
+        "wins with probability 1, if nothing were hidden"
+    );
 }
 
 #[test]
