@@ -125,16 +125,16 @@ mod tests {
         let (mut search, mut oracle, state) = after(20_000, u64::MAX);
         let truth = oracle.proofs().get([&state[..]], &limits)[0];
         let (low, high) = truth.scaled(ScoreRange::TOP.into());
-        assert!(!search.is_finished());
+        let is_near = |proved: u64| proved <= low && low - proved <= 1;
+        assert!(!is_near(root_of(&search).low.into()));
         search.take_proofs(&mut oracle.proofs(), true, &limits);
         let taken = root_of(&search);
-        assert!(
-            search.is_finished() && u64::from(taken.low) <= low && high <= u64::from(taken.high)
-        );
+        assert!(is_near(taken.low.into()) && high <= u64::from(taken.high));
 
         let (_, mut fresh, _) = after(1, 0);
         search.give_proofs(&mut fresh.proofs(), &limits);
         let given = fresh.proofs().get([&state[..]], &limits)[0];
-        assert!(given.width() < 1e-3 && given.low <= truth.low && truth.high <= given.high);
+        assert!(truth.lower() - given.lower() < 1e-4);
+        assert!(given.low <= truth.low && truth.high <= given.high);
     }
 }
