@@ -25,20 +25,6 @@ impl Bounds {
         Self { lower: value.clone(), upper: value }
     }
 
-    /// Takes in another lower bound.
-    pub(crate) fn raise(&mut self, lower: BigRational) {
-        if lower > self.lower {
-            self.lower = lower;
-        }
-    }
-
-    /// Takes in another upper bound.
-    pub(crate) fn cap(&mut self, upper: BigRational) {
-        if upper < self.upper {
-            self.upper = upper;
-        }
-    }
-
     /// Bounds on the greater of two values.
     pub(crate) fn max(self, other: Self) -> Self {
         Self { lower: self.lower.max(other.lower), upper: self.upper.max(other.upper) }

@@ -2,6 +2,9 @@
 //!
 //! [`sdimacs`] reads and writes a [`Formula`]. [`solve`] gives it to the [`layered`] engine or to
 //! the [`general`] one, and either returns [`Bounds`].
+//!
+//! The formula of one [`step`] can stand for any number of steps. [`repeat`] solves that repetition,
+//! with the help of [`depth_first`] where there is no chance.
 
 #[cfg(test)]
 pub mod definition;

@@ -23,11 +23,6 @@ impl Options {
         Self { threads: NonZeroUsize::MIN, limits, progress: Progress::default() }
     }
 
-    /// The same options, counting the same progress, with this much memory.
-    pub fn with_memory(&self, bytes: usize) -> Self {
-        Self { limits: self.limits.clone().with_memory(bytes), ..self.clone() }
-    }
-
     pub fn memory_bytes(&self) -> usize {
         self.limits.memory_bytes().unwrap_or(SOLVER_BYTES)
     }

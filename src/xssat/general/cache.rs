@@ -5,7 +5,7 @@
 use hashbrown::HashMap;
 use parking_lot::Mutex;
 
-use super::interval::Interval;
+use super::exact_bounds::ExactBounds;
 
 const SHARDS: usize = 1024;
 
@@ -17,7 +17,7 @@ const ENTRY_BYTES: usize = size_of::<(Key, Entry)>() * 5 / 2;
 pub struct Key(pub [u64; 2]);
 
 struct Entry {
-    proved: Interval,
+    proved: ExactBounds,
     /// What it took to prove. The cheapest entries are evicted.
     work: u64,
 }
@@ -49,13 +49,13 @@ impl Cache {
         &self.shards[key.0[0] as usize % SHARDS]
     }
 
-    pub fn get(&self, key: Key) -> Interval {
+    pub fn get(&self, key: Key) -> ExactBounds {
         let shard = self.shard(key).lock();
-        shard.entries.get(&key).map_or(Interval::UNKNOWN, |entry| entry.proved.clone())
+        shard.entries.get(&key).map_or(ExactBounds::UNKNOWN, |entry| entry.proved.clone())
     }
 
     /// Adds to what is known, and returns all of it.
-    pub fn put(&self, key: Key, proved: Interval, work: u64) -> Interval {
+    pub fn put(&self, key: Key, proved: ExactBounds, work: u64) -> ExactBounds {
         let mut shard = self.shard(key).lock();
         let mut entry = Entry { proved, work };
         if let Some(old) = shard.entries.remove(&key) {

@@ -9,9 +9,9 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus;
 
 use super::cache::Key;
-use super::meter::Meter;
 use super::problem::{Kind, Problem};
 use super::sat::Sat;
+use super::work::WorkCounter;
 use crate::support::Interrupted;
 use crate::xssat::Var;
 
@@ -80,11 +80,11 @@ impl Components {
         whole: &Component,
         problem: &Problem,
         sat: &Sat,
-        meter: &mut Meter,
+        counter: &mut WorkCounter,
     ) -> Result<Vec<Component>, Interrupted> {
-        self.connect(whole, problem, sat, meter)?;
+        self.connect(whole, problem, sat, counter)?;
         self.gather_clauses(whole);
-        meter.spend(whole.clauses.len())?;
+        counter.spend(whole.clauses.len())?;
         self.gather_vars(whole, problem);
         let contested = self.parts.drain(..).filter(|part| part.is_contested);
         let mut parts: Vec<_> = contested.map(|part| part.component).collect();
@@ -97,7 +97,7 @@ impl Components {
         whole: &Component,
         problem: &Problem,
         sat: &Sat,
-        meter: &mut Meter,
+        counter: &mut WorkCounter,
     ) -> Result<(), Interrupted> {
         for var in &self.vars[whole.vars.clone()] {
             self.parents[var.index()] = var.index() as u32;
@@ -107,7 +107,7 @@ impl Components {
         self.clause_keys.clear();
         for &clause in &self.clauses[whole.clauses.clone()] {
             let lits = &problem.clauses[clause as usize];
-            meter.spend(lits.len())?;
+            counter.spend(lits.len())?;
             let mut first = NOWHERE;
             if !lits.iter().any(|&lit| sat.holds(lit)) {
                 let mut key = Key::default();

@@ -2,9 +2,9 @@
 
 use std::cmp::Reverse;
 
-use super::meter::Meter;
 use super::problem::{Kind, Problem};
 use super::sat::Sat;
+use super::work::WorkCounter;
 use crate::support::Interrupted;
 use crate::xssat::{Lit, Var};
 
@@ -30,7 +30,7 @@ impl Decider {
         vars: &[Var],
         problem: &Problem,
         sat: &mut Sat,
-        meter: &mut Meter,
+        counter: &mut WorkCounter,
     ) -> Result<Decision, Interrupted> {
         self.occurrences.resize(2 * problem.var_count(), 0);
         for lit in vars.iter().flat_map(|var| [var.lit(true), var.lit(false)]) {
@@ -39,7 +39,7 @@ impl Decider {
         let mut settled = Vec::new();
         for &clause in clauses {
             let lits = &problem.clauses[clause as usize];
-            meter.spend(lits.len())?;
+            counter.spend(lits.len())?;
             let (mut ours, mut one_of_ours, mut first_universal) = (0, lits[0], u32::MAX);
             for &lit in lits {
                 if sat.holds(!lit) {

@@ -7,32 +7,31 @@
 mod cache;
 mod components;
 mod decision;
-mod interval;
-mod meter;
+mod exact_bounds;
 mod order;
 mod problem;
 mod sat;
 mod search;
 #[cfg(test)]
 mod tests;
+mod work;
 
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
 
 use super::{Bounds, Formula, Options, Outcome};
 use crate::support::Interrupted;
 use cache::Cache;
-use interval::Interval;
-use meter::Meter;
+use exact_bounds::ExactBounds;
 use problem::Problem;
 use search::Search;
+use work::WorkCounter;
 
 /// What the threads share.
 struct Shared {
     problem: Problem,
     cache: Cache,
+    /// Its limits are cancelled once one thread has the value.
     options: Options,
-    solved: AtomicBool,
 }
 
 /// The formula's value or, if the limits end the search, the bounds proved so far.
@@ -48,8 +47,10 @@ pub fn solve(formula: &Formula, options: &Options) -> Outcome {
         // A thread that cannot start is missed only if none can.
         _ = std::thread::Builder::new().spawn(move || {
             let mut search = Search::new(&shared, worker);
-            let result = search.run(&mut Meter::new(&shared.options, &shared.solved));
-            shared.solved.fetch_or(result.is_ok(), Ordering::Relaxed);
+            let result = search.run(&mut WorkCounter::new(&shared.options));
+            if result.is_ok() {
+                shared.options.limits.cancel();
+            }
             // Nobody listens if another thread has finished first.
             _ = sender.send((search.proved(), result.err()));
             // The caller may be waiting for this very core.
@@ -57,7 +58,7 @@ pub fn solve(formula: &Formula, options: &Options) -> Outcome {
         });
     }
     drop((sender, shared));
-    let (mut proved, mut interrupted) = (Interval::UNKNOWN, Some(Interrupted::Memory));
+    let (mut proved, mut interrupted) = (ExactBounds::UNKNOWN, Some(Interrupted::Memory));
     for (interval, reason) in results {
         proved = proved.intersect(&interval);
         interrupted = reason;
@@ -75,5 +76,9 @@ fn prepare(formula: &Formula, options: &Options) -> Result<Shared, Interrupted> 
     options.limits.check_holding(fixed)?;
     // A quarter is left for learned clauses and for tables that are being rebuilt.
     let cache = Cache::new(options.memory_bytes().saturating_sub(fixed) / 4 * 3);
-    Ok(Shared { problem, cache, options: options.clone(), solved: AtomicBool::new(false) })
+    Ok(Shared {
+        problem,
+        cache,
+        options: Options { limits: options.limits.part(), ..options.clone() },
+    })
 }

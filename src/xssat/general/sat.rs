@@ -7,9 +7,9 @@
 
 use std::ops::Range;
 
-use super::meter::Meter;
 use super::order::Order;
 use super::problem::Problem;
+use super::work::WorkCounter;
 use crate::support::Interrupted;
 use crate::xssat::{Lit, Var};
 
@@ -60,7 +60,11 @@ pub struct Sat {
 
 impl Sat {
     /// Loads the matrix and finds its first model. False if there is none.
-    pub fn start(&mut self, problem: &Problem, meter: &mut Meter) -> Result<bool, Interrupted> {
+    pub fn start(
+        &mut self,
+        problem: &Problem,
+        counter: &mut WorkCounter,
+    ) -> Result<bool, Interrupted> {
         let count = problem.var_count();
         let vars: Vec<Var> = (0..count).map(Var::from_index).collect();
         // Outer variables first: in a circuit they determine the rest without a conflict.
@@ -71,7 +75,7 @@ impl Sat {
         self.origins = vec![Origin::default(); count];
         [self.model, self.phases, self.seen] = [(); 3].map(|()| vec![false; count]);
         for clause in problem.clauses.iter() {
-            meter.spend(8 + clause.len())?;
+            counter.spend(8 + clause.len())?;
             match *clause {
                 [] => return Ok(false),
                 [unit] if !self.try_assign(unit) => return Ok(false),
@@ -80,7 +84,7 @@ impl Sat {
             }
         }
         self.given_clauses = self.clauses.len();
-        self.repair_model(&vars, meter)
+        self.repair_model(&vars, counter)
     }
 
     #[inline]
@@ -109,17 +113,17 @@ impl Sat {
         &mut self,
         lits: &[Lit],
         component: &[Var],
-        meter: &mut Meter,
+        counter: &mut WorkCounter,
     ) -> Result<bool, Interrupted> {
         self.level_starts.push(self.trail.len());
         let units = std::mem::take(&mut self.units);
         let consistent = lits.iter().chain(&units).all(|&lit| self.try_assign(lit));
         self.units = units;
-        if !consistent || self.propagate(meter)?.is_some() {
+        if !consistent || self.propagate(counter)?.is_some() {
             return Ok(false);
         }
         let is_modelled = lits.iter().all(|&lit| self.modelled(lit.var()) == lit);
-        Ok(is_modelled || self.repair_model(component, meter)?)
+        Ok(is_modelled || self.repair_model(component, counter)?)
     }
 
     pub fn retract(&mut self) {
@@ -127,13 +131,17 @@ impl Sat {
     }
 
     /// Searches above the present level, and returns to it.
-    fn repair_model(&mut self, vars: &[Var], meter: &mut Meter) -> Result<bool, Interrupted> {
+    fn repair_model(
+        &mut self,
+        vars: &[Var],
+        counter: &mut WorkCounter,
+    ) -> Result<bool, Interrupted> {
         let base = self.level();
         let (mut conflicts, mut restart_at) = (0, FIRST_RESTART);
         vars.iter().for_each(|var| self.phases[var.index()] = self.model[var.index()]);
-        self.offer(vars, meter)?;
+        self.offer(vars, counter)?;
         loop {
-            if let Some(conflict) = self.propagate(meter)? {
+            if let Some(conflict) = self.propagate(counter)? {
                 if self.level() == base {
                     return Ok(false);
                 }
@@ -142,11 +150,11 @@ impl Sat {
             } else if conflicts >= restart_at {
                 restart_at += FIRST_RESTART + restart_at / 16;
                 self.backtrack(base);
-                self.offer(vars, meter)?;
+                self.offer(vars, counter)?;
             } else if self.clauses.len() > self.given_clauses + LEARNED_CLAUSES + self.trail.len() {
                 self.forget();
             } else if let Some(var) = self.order.pop() {
-                meter.spend(4)?;
+                counter.spend(4)?;
                 if self.is_open(var) {
                     self.level_starts.push(self.trail.len());
                     self.assign(var.lit(self.phases[var.index()]), None);
@@ -160,10 +168,10 @@ impl Sat {
         }
     }
 
-    fn offer(&mut self, vars: &[Var], meter: &mut Meter) -> Result<(), Interrupted> {
+    fn offer(&mut self, vars: &[Var], counter: &mut WorkCounter) -> Result<(), Interrupted> {
         let is_open = |var: &Var| [true, false].iter().all(|&v| !self.holds[var.lit(v).index()]);
         self.order.restrict(vars.iter().copied().filter(is_open));
-        meter.spend(vars.len())
+        counter.spend(vars.len())
     }
 
     fn level(&self) -> usize {
@@ -212,11 +220,11 @@ impl Sat {
     }
 
     /// Returns a clause that is false, if it meets one.
-    fn propagate(&mut self, meter: &mut Meter) -> Result<Option<ClauseId>, Interrupted> {
+    fn propagate(&mut self, counter: &mut WorkCounter) -> Result<Option<ClauseId>, Interrupted> {
         let mut conflict = None;
         while let (None, Some(&lit)) = (conflict, self.trail.get(self.propagated)) {
             self.propagated += 1;
-            meter.spend(1 + 2 * self.watches[(!lit).index()].len())?;
+            counter.spend(1 + 2 * self.watches[(!lit).index()].len())?;
             let mut watches = std::mem::take(&mut self.watches[(!lit).index()]);
             watches.retain_mut(|watch| {
                 if conflict.is_some() || self.holds(watch.blocker) {

@@ -10,10 +10,10 @@ use rand_xoshiro::Xoshiro256PlusPlus;
 use super::Shared;
 use super::components::{Component, Components};
 use super::decision::{Decider, Decision};
-use super::interval::{Interval, Window};
-use super::meter::Meter;
+use super::exact_bounds::{ExactBounds, Window};
 use super::problem::{Kind, Problem};
 use super::sat::Sat;
+use super::work::WorkCounter;
 use crate::support::Interrupted;
 use crate::xssat::{Fraction, Lit};
 
@@ -21,18 +21,18 @@ use crate::xssat::{Fraction, Lit};
 struct Branch {
     window: Window,
     /// The weight, times the parts that are done.
-    product: Interval,
+    product: ExactBounds,
     /// The last is being searched.
     parts: Vec<Component>,
 }
 
 impl Branch {
-    fn worth(value: Interval) -> Self {
+    fn worth(value: ExactBounds) -> Self {
         Self { window: Window::FULL, product: value, parts: Vec::new() }
     }
 
     /// Its bounds, given those of the part that is being searched.
-    fn bounds(&self, part: &Interval) -> Interval {
+    fn bounds(&self, part: &ExactBounds) -> ExactBounds {
         if self.parts.is_empty() {
             return self.product.clone();
         }
@@ -50,7 +50,7 @@ impl Branch {
         Some((part, self.window.for_factor(least, &self.product.upper)))
     }
 
-    fn finish_part(&mut self, part: &Interval) {
+    fn finish_part(&mut self, part: &ExactBounds) {
         if part.is_exact() {
             self.product = self.product.join(part, |a, b| a * b);
             self.parts.pop();
@@ -64,12 +64,12 @@ impl Branch {
 /// A choice between a literal, whose branch is being searched, and its negation.
 struct Fork {
     lit: Lit,
-    negation: Interval,
+    negation: ExactBounds,
     is_first: bool,
 }
 
 impl Fork {
-    fn combine(&self, branch: &Interval, problem: &Problem) -> Interval {
+    fn combine(&self, branch: &ExactBounds, problem: &Problem) -> ExactBounds {
         match problem.kind(self.lit.var()) {
             Kind::Exists => branch.join(&self.negation, |a, b| a.max(b).clone()),
             Kind::ForAll => branch.join(&self.negation, |a, b| a.min(b).clone()),
@@ -103,7 +103,7 @@ struct Frame {
 }
 
 impl Frame {
-    fn bounds(&self, part: &Interval, problem: &Problem) -> Interval {
+    fn bounds(&self, part: &ExactBounds, problem: &Problem) -> ExactBounds {
         let branch = self.branch.bounds(part);
         self.fork.as_ref().map(|fork| fork.combine(&branch, problem)).unwrap_or(branch)
     }
@@ -138,29 +138,29 @@ impl<'a> Search<'a> {
     }
 
     /// Exact once [`Self::run`] has succeeded.
-    pub fn proved(&self) -> Interval {
+    pub fn proved(&self) -> ExactBounds {
         let fold = |part, frame: &Frame| frame.bounds(&part, &self.shared.problem);
-        self.stack.iter().rev().fold(Interval::UNKNOWN, fold)
+        self.stack.iter().rev().fold(ExactBounds::UNKNOWN, fold)
     }
 
-    pub fn run(&mut self, meter: &mut Meter) -> Result<(), Interrupted> {
+    pub fn run(&mut self, counter: &mut WorkCounter) -> Result<(), Interrupted> {
         let whole;
         (self.components, whole) = Components::new(&self.shared.problem);
-        self.push(whole, Window::FULL, meter);
-        let has_model = self.sat.start(&self.shared.problem, meter)?;
-        self.enter_branch(has_model, 0, meter)?;
+        self.push(whole, Window::FULL, counter);
+        let has_model = self.sat.start(&self.shared.problem, counter)?;
+        self.enter_branch(has_model, 0, counter)?;
         loop {
-            meter.spend(32)?;
+            counter.spend(32)?;
             if let Some((part, window)) = self.top().branch.next_part() {
                 let part = part.clone();
                 let known = self.shared.cache.get(part.key);
                 if window.is_settled_by(&known) {
                     self.top().branch.finish_part(&known);
                 } else {
-                    self.open(part, window, meter)?;
+                    self.open(part, window, counter)?;
                 }
             } else if self.stack.len() > 1 {
-                self.leave_branch(meter)?;
+                self.leave_branch(counter)?;
             } else {
                 return Ok(());
             }
@@ -171,12 +171,12 @@ impl<'a> Search<'a> {
         self.stack.last_mut().expect("the whole formula stays on the stack")
     }
 
-    fn push(&mut self, component: Component, window: Window, meter: &mut Meter) {
-        meter.count_node();
+    fn push(&mut self, component: Component, window: Window, counter: &mut WorkCounter) {
+        counter.count_node();
         self.frames_opened += 1;
-        let (serial, work_before) = (self.frames_opened, meter.work());
+        let (serial, work_before) = (self.frames_opened, counter.work());
         self.components.vars(&component).iter().for_each(|var| self.holders[var.index()] = serial);
-        let branch = Branch::worth(Interval::UNKNOWN);
+        let branch = Branch::worth(ExactBounds::UNKNOWN);
         self.stack.push(Frame { component, window, fork: None, branch, serial, work_before });
     }
 
@@ -184,58 +184,63 @@ impl<'a> Search<'a> {
         &mut self,
         part: Component,
         window: Window,
-        meter: &mut Meter,
+        counter: &mut WorkCounter,
     ) -> Result<(), Interrupted> {
         let problem = &self.shared.problem;
         let (clauses, vars) = (self.components.clauses(&part), self.components.vars(&part));
-        match self.decider.decide(clauses, vars, problem, &mut self.sat, meter)? {
+        match self.decider.decide(clauses, vars, problem, &mut self.sat, counter)? {
             Decision::Lost => {
-                self.top().branch.finish_part(&Interval::exactly(Fraction::ZERO));
+                self.top().branch.finish_part(&ExactBounds::exactly(Fraction::ZERO));
                 Ok(())
             }
             Decision::Settle(lits) => {
-                self.push(part, window, meter);
-                self.assume(&lits, meter)
+                self.push(part, window, counter);
+                self.assume(&lits, counter)
             }
             Decision::Branch(mut lit) => {
                 if let (Some(rng), Kind::Chance) = (&mut self.shuffle, problem.kind(lit.var())) {
                     lit = lit.var().lit(rng.random());
                 }
-                self.push(part, window, meter);
-                self.top().fork = Some(Fork { lit, negation: Interval::UNKNOWN, is_first: true });
-                self.assume(&[lit], meter)
+                self.push(part, window, counter);
+                self.top().fork =
+                    Some(Fork { lit, negation: ExactBounds::UNKNOWN, is_first: true });
+                self.assume(&[lit], counter)
             }
         }
     }
 
-    fn assume(&mut self, lits: &[Lit], meter: &mut Meter) -> Result<(), Interrupted> {
+    fn assume(&mut self, lits: &[Lit], counter: &mut WorkCounter) -> Result<(), Interrupted> {
         let component = self.top().component.clone();
-        let has_model = self.sat.assume(lits, self.components.vars(&component), meter)?;
-        self.enter_branch(has_model, lits.len(), meter)
+        let has_model = self.sat.assume(lits, self.components.vars(&component), counter)?;
+        self.enter_branch(has_model, lits.len(), counter)
     }
 
     fn enter_branch(
         &mut self,
         has_model: bool,
         assumed: usize,
-        meter: &mut Meter,
+        counter: &mut WorkCounter,
     ) -> Result<(), Interrupted> {
         let problem = &self.shared.problem;
-        let weight = if has_model { self.weight(assumed, meter)? } else { Fraction::ZERO };
+        let weight = if has_model { self.weight(assumed, counter)? } else { Fraction::ZERO };
         let frame = self.stack.last_mut().expect("a branch belongs to a frame");
         let parts = match weight.is_zero() {
             true => Vec::new(),
-            false => self.components.split(&frame.component, problem, &self.sat, meter)?,
+            false => self.components.split(&frame.component, problem, &self.sat, counter)?,
         };
         let fork = frame.fork.as_ref();
         let window = fork.map_or(frame.window, |fork| fork.branch_window(frame.window, problem));
-        frame.branch = Branch { window, product: Interval::exactly(weight), parts };
+        frame.branch = Branch { window, product: ExactBounds::exactly(weight), parts };
         Ok(())
     }
 
     /// The other value of an implied literal has no model: chance loses that share, and a
     /// universal takes it.
-    fn weight(&mut self, assumed: usize, meter: &mut Meter) -> Result<Fraction, Interrupted> {
+    fn weight(
+        &mut self,
+        assumed: usize,
+        counter: &mut WorkCounter,
+    ) -> Result<Fraction, Interrupted> {
         let (problem, serial) = (&self.shared.problem, self.top().serial);
         let mut weight = Fraction::ONE;
         for &lit in &self.sat.last_step()[assumed..] {
@@ -244,7 +249,7 @@ impl<'a> Search<'a> {
                 Kind::Exists => {}
                 Kind::ForAll => return Ok(Fraction::ZERO),
                 Kind::Chance => {
-                    meter.spend(weight.heap_bytes())?;
+                    counter.spend(weight.heap_bytes())?;
                     weight = &weight * problem.probability(lit);
                 }
             }
@@ -253,21 +258,21 @@ impl<'a> Search<'a> {
     }
 
     /// Goes on to the frame's second branch if that can matter, and else closes the frame.
-    fn leave_branch(&mut self, meter: &mut Meter) -> Result<(), Interrupted> {
+    fn leave_branch(&mut self, counter: &mut WorkCounter) -> Result<(), Interrupted> {
         self.sat.retract();
         let problem = &self.shared.problem;
         let frame = self.top();
-        let bounds = frame.bounds(&Interval::UNKNOWN, problem);
-        meter.spend(bounds.lower.heap_bytes())?;
+        let bounds = frame.bounds(&ExactBounds::UNKNOWN, problem);
+        counter.spend(bounds.lower.heap_bytes())?;
         if let Some(Fork { lit, is_first: true, .. }) = frame.fork
             && !frame.window.is_settled_by(&bounds)
         {
-            let first = std::mem::replace(&mut frame.branch, Branch::worth(Interval::UNKNOWN));
-            let negation = first.bounds(&Interval::UNKNOWN);
+            let first = std::mem::replace(&mut frame.branch, Branch::worth(ExactBounds::UNKNOWN));
+            let negation = first.bounds(&ExactBounds::UNKNOWN);
             frame.fork = Some(Fork { lit: !lit, negation, is_first: false });
-            return self.assume(&[!lit], meter);
+            return self.assume(&[!lit], counter);
         }
-        let (key, work) = (frame.component.key, meter.work() - frame.work_before);
+        let (key, work) = (frame.component.key, counter.work() - frame.work_before);
         self.stack.pop();
         let proved = self.shared.cache.put(key, bounds, work);
         self.top().branch.finish_part(&proved);

@@ -33,7 +33,7 @@ const WORK_PER_WANTED_NODE: u64 = 128;
 const LEAST_WANTED_NODES: u64 = 16;
 /// A half-full table from earlier roots is kept until this much work shows that it lacks the answer.
 const WORK_BEFORE_EMPTYING: u64 = 50_000;
-/// The work that goes into looking for a shorter way to the top payoff.
+/// The most work that goes into looking for a shorter way to the top payoff.
 const SHORTENING_WORK: usize = 8_000;
 /// A round is planned to end in time. If it overruns by less than this, its work is not thrown away.
 const GRACE: Duration = Duration::from_millis(10);
@@ -436,7 +436,12 @@ impl Solver {
         let is_crowded = self.table.bytes() > self.table.free_bytes()
             && self.nodes() - self.root_start > WORK_BEFORE_EMPTYING;
         let is_full = self.maker.trees_within(&self.table, usize::MAX) == 0;
-        self.is_stale && !self.sweep.is_running() && (is_crowded || is_full)
+        self.is_stale
+            && match self.sweep {
+                Sweep::Idle | Sweep::OutOfReach => is_crowded || is_full,
+                Sweep::Enumerating(..) => is_full,
+                Sweep::BackingUp(_) => false,
+            }
     }
 
     /// Forgets all but the root's options.
@@ -455,10 +460,11 @@ impl Solver {
 
     /// Looks a little way below the root for shorter proofs of the options' lower bounds.
     pub fn shorten_proofs(&mut self, budget: &Budget) -> Result<(), Stop> {
-        self.pace.room(budget, self.nodes())?;
+        let room =
+            self.pace.room(budget, self.nodes())?.clamp(SHORTENING_WORK / 16, SHORTENING_WORK);
         let (roots, limits) = (self.stored_options(), budget.limits.extended(GRACE));
         let (table, maker) = (&mut self.table, &mut self.maker);
-        let work = sweep::shorten_proofs(table, maker, &roots, SHORTENING_WORK, &limits)?;
+        let work = sweep::shorten_proofs(table, maker, &roots, room, &limits)?;
         self.settings.progress.add(work);
         Ok(())
     }

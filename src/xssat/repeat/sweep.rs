@@ -9,6 +9,8 @@ use crate::support::{Interrupted, Limits};
 
 /// Larger rounds of an enumeration would not stay in the processor's cache.
 const MOST_TREES_PER_THREAD: usize = 2048;
+/// Where nodes have many children, storing those costs more than expanding does.
+const NEW_NODES_PER_WORK: usize = 2;
 
 #[derive(Default)]
 pub enum Sweep {
@@ -72,9 +74,9 @@ pub fn shorten_proofs(
     limits: &Limits,
 ) -> Result<u64, Interrupted> {
     let (mut enumeration, mut work) = (Enumeration::new(table, roots, true), 0);
-    let mut visited = Vec::new();
-    while !enumeration.is_finished() {
-        let most = maker.trees_within(table, room.saturating_sub(work as usize));
+    let (mut visited, most_nodes) = (Vec::new(), table.len() + NEW_NODES_PER_WORK * room);
+    while !enumeration.is_finished() && table.len() < most_nodes {
+        let most = maker.trees_within(table, room.saturating_sub(work as usize).min(room / 16));
         if most == 0 {
             break;
         }

@@ -1,24 +1,21 @@
 //! Counts work, and looks at the limits once so much is done, however large a single node is.
 
-use std::sync::atomic::{AtomicBool, Ordering};
-
 use crate::support::Interrupted;
 use crate::xssat::Options;
 
 /// In visits to a literal: some tens of microseconds.
 const CHECK_INTERVAL: u64 = 1 << 13;
 
-pub struct Meter<'a> {
+pub struct WorkCounter<'a> {
     options: &'a Options,
-    solved: &'a AtomicBool,
     work: u64,
     next_check: u64,
     unreported_nodes: u64,
 }
 
-impl<'a> Meter<'a> {
-    pub fn new(options: &'a Options, solved: &'a AtomicBool) -> Self {
-        Self { options, solved, work: 0, next_check: 0, unreported_nodes: 0 }
+impl<'a> WorkCounter<'a> {
+    pub fn new(options: &'a Options) -> Self {
+        Self { options, work: 0, next_check: 0, unreported_nodes: 0 }
     }
 
     pub fn work(&self) -> u64 {
@@ -39,14 +36,11 @@ impl<'a> Meter<'a> {
     fn check(&mut self) -> Result<(), Interrupted> {
         self.next_check = self.work + CHECK_INTERVAL;
         self.options.progress.add(std::mem::take(&mut self.unreported_nodes));
-        if self.solved.load(Ordering::Relaxed) {
-            return Err(Interrupted::Cancelled);
-        }
         self.options.limits.check()
     }
 }
 
-impl Drop for Meter<'_> {
+impl Drop for WorkCounter<'_> {
     fn drop(&mut self) {
         self.options.progress.add(self.unreported_nodes);
     }

@@ -1,20 +1,21 @@
 //! Proved intervals, and the windows that say how narrow they need to be.
 //!
-//! A search in a window returns an interval that is exact or lies outside it. Intervals are exact
-//! fractions. Windows only decide where to stop, so they are floats, widened at each step by more
-//! than any rounding: that can cost a cut, but never a proof.
+//! A search in a window returns an interval that is exact or lies outside it. Its ends are exact
+//! fractions, since a product of many components is far below what fixed point can tell from 0.
+//! Windows only decide where to stop, so they are floats, widened at each step by more than any
+//! rounding: that can cost a cut, but never a proof.
 
 use crate::xssat::{Bounds, Fraction};
 
 const SLACK: f64 = 1e-13;
 
 #[derive(Clone, Debug)]
-pub struct Interval {
+pub struct ExactBounds {
     pub lower: Fraction,
     pub upper: Fraction,
 }
 
-impl Interval {
+impl ExactBounds {
     pub const UNKNOWN: Self = Self { lower: Fraction::ZERO, upper: Fraction::ONE };
 
     pub fn exactly(value: Fraction) -> Self {
@@ -54,7 +55,7 @@ impl Window {
     pub const FULL: Self = Self { alpha: f64::NEG_INFINITY, beta: f64::INFINITY };
 
     /// Whether there is no need to know more than this.
-    pub fn is_settled_by(self, interval: &Interval) -> bool {
+    pub fn is_settled_by(self, interval: &ExactBounds) -> bool {
         interval.upper.to_f64() <= self.alpha
             || interval.lower.to_f64() >= self.beta
             || interval.is_exact()
@@ -70,7 +71,7 @@ impl Window {
     }
 
     /// For `x`, where this window is for `weight * x + rest_weight * rest`. This is Ballard's Star1.
-    pub fn for_share(self, weight: &Fraction, rest_weight: &Fraction, rest: &Interval) -> Self {
+    pub fn for_share(self, weight: &Fraction, rest_weight: &Fraction, rest: &ExactBounds) -> Self {
         let alpha = self.alpha - rest_weight.to_f64() * rest.upper.to_f64();
         let beta = self.beta - rest_weight.to_f64() * rest.lower.to_f64();
         Self { alpha, beta }.for_factor(weight, weight)
