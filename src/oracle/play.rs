@@ -343,13 +343,7 @@ fn shared_step(
     let start = &game.initial_state();
     let step = Arc::new(GameStep::compile(game, ground, start, role, opponent, limits)?);
     // Kernels are compiled on first use, which a short slice has no time for.
-    let settings = Options::new(limits.clone());
-    let mut solver = Solver::new(Arc::clone(step.step()), &[Measure::Payoff], &settings);
-    let root = step.position(ground, start, limits)?;
-    solver.set_root(&root, std::slice::from_ref(&root), limits)?;
-    if let Err(Stop::Interrupted(cause)) = solver.shorten_proofs(&Budget::within(limits.clone())) {
-        return Err(cause);
-    }
+    step.step().prepare(limits)?;
     steps.0.lock().push((role, opponent, Arc::clone(&step)));
     Ok(step)
 }

@@ -13,7 +13,8 @@
 
 use super::table::Table;
 use super::tree::{self, Id, Proved, stored_children};
-use crate::support::interval::Interval;
+use crate::support::Interval;
+use crate::support::sys::prefetch;
 
 const UNSEEN: u32 = 0;
 const DONE: u32 = u32::MAX;
@@ -112,8 +113,9 @@ impl Backup {
     fn enter(&mut self, table: &Table, id: Id) {
         self.entered += 1;
         if table.is_expanded(id) && table.is_open(id) {
-            for &measure in table.measures() {
-                stored_children(table.tree(id)).for_each(|id| table.prefetch_bounds(id, measure));
+            for child in stored_children(table.tree(id)) {
+                prefetch(self.places.as_ptr().wrapping_add(child.index()));
+                table.prefetch_node(child);
             }
             self.stack.push(id);
             self.places[id.index()] = self.stack.len() as u32;

@@ -117,11 +117,11 @@ impl Enumeration {
         2.0 * width * growth
     }
 
-    /// An estimate of the work still to do. Levels that are still growing will take at least as
-    /// long to shrink.
+    /// An estimate of the work still to do. The faster the levels grow, the less of it is behind.
+    /// It errs low, since to give up on a sweep that would have finished is the worse mistake.
     pub fn work_left(&self) -> u64 {
         let by_nodes = self.nodes_left() / self.visited.max(1) as f64;
-        (self.work as f64 * by_nodes.max(self.width_and_growth().1.min(3.0))) as u64
+        (self.work as f64 * by_nodes.max((self.width_and_growth().1 / 4.0).min(2.0))) as u64
     }
 
     /// Whether the rest may fit in the table.

@@ -8,7 +8,8 @@
 //!   [`thresholds`], by the depth-first search.
 //! - [`exact`] turns closed intervals into a fraction.
 //!
-//! The [`solver`] is the front. It chooses among these ways until a [`target`] is met.
+//! The [`solver`] is the front. It chooses among these ways until a [`target`] is met, in rounds
+//! that keep to a [`pace`]. [`payoffs`] relates the two measures of a node.
 
 mod best_first;
 mod components;
@@ -17,6 +18,7 @@ mod exact;
 mod expand;
 mod index;
 mod pace;
+mod payoffs;
 mod solver;
 mod sweep;
 mod table;
@@ -24,6 +26,7 @@ mod target;
 mod thresholds;
 mod tree;
 
-pub use solver::{Question, Solver, Stop};
-pub use target::Target;
+pub use pace::Stop;
+pub use solver::Solver;
+pub use target::{Question, Target};
 pub use tree::{Measure, Proved};

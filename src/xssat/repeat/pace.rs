@@ -2,8 +2,7 @@
 
 use std::time::Instant;
 
-use super::solver::Stop;
-use crate::support::Budget;
+use crate::support::{Budget, Interrupted};
 use crate::xssat::Progress;
 
 /// The work of a round is between these, unless less is left of a counted budget.
@@ -11,6 +10,23 @@ const LEAST_WORK: u64 = 64;
 const MOST_WORK: u64 = 1 << 20;
 /// A round is planned to take this share of the time that is left, since the pace varies.
 const SHARE_OF_TIME: f64 = 0.4;
+
+/// Why a target was not met.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Stop {
+    Interrupted(Interrupted),
+    /// The budget's count of nodes is spent.
+    OutOfWork,
+    /// No work can do better: nodes repeat, and rounding or the lack of a simple fraction is all
+    /// that keeps the bounds apart.
+    Converged,
+}
+
+impl From<Interrupted> for Stop {
+    fn from(cause: Interrupted) -> Self {
+        Self::Interrupted(cause)
+    }
+}
 
 pub struct Pace {
     progress: Progress,

@@ -12,13 +12,13 @@ use super::components::Backup;
 use super::exact::{Exact, Status, Value};
 use super::expand::TreeMaker;
 use super::index::hash;
-use super::pace::Pace;
+use super::pace::{Pace, Stop};
+use super::payoffs::Payoffs;
 use super::sweep::{self, Sweep};
 use super::table::Table;
-use super::target::{self, Need, Target};
-use super::thresholds::{Threshold, Thresholds};
-use super::tree::{Id, Item, Measure, Proved, TOP_PAYOFF, Word};
-use crate::support::interval::ONE;
+use super::target::{self, Need, Question};
+use super::thresholds::{Root, Thresholds};
+use super::tree::{Id, Item, Measure, Proved, Word};
 use crate::support::{Budget, Interrupted, Interval, Limits};
 use crate::xssat::Options;
 use crate::xssat::step::{Expander, Position, Step};
@@ -38,37 +38,9 @@ const SHORTENING_WORK: usize = 8_000;
 /// A round is planned to end in time. If it overruns by less than this, its work is not thrown away.
 const GRACE: Duration = Duration::from_millis(10);
 
-/// Why a target was not met.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Stop {
-    Interrupted(Interrupted),
-    /// The budget's count of nodes is spent.
-    OutOfWork,
-    /// No work can do better: nodes repeat, and rounding or the lack of a simple fraction is all
-    /// that keeps the bounds apart.
-    Converged,
-}
-
-impl From<Interrupted> for Stop {
-    fn from(cause: Interrupted) -> Self {
-        Self::Interrupted(cause)
-    }
-}
-
-/// What is wanted of some of the options.
-#[derive(Clone, Copy)]
-pub struct Question<'a> {
-    pub measure: Measure,
-    /// Their places among the root's options, the likeliest first.
-    pub options: &'a [usize],
-    pub target: Target,
-    /// Whether their order is a good guess, and the work may be cut short. A move that is sure of
-    /// something is then worth having before the best one is.
-    pub is_for_play: bool,
-}
-
 pub struct Solver {
     step: Arc<Step>,
+    payoffs: Payoffs,
     settings: Options,
     table: Table,
     maker: TreeMaker,
@@ -90,9 +62,10 @@ pub struct Solver {
 impl Solver {
     /// It keeps bounds for `measures`, on the threads and within the memory of `settings`.
     pub fn new(step: Arc<Step>, measures: &[Measure], settings: &Options) -> Self {
-        let mut kept: Vec<Measure> = measures.iter().map(|&m| kept_measure(&step, m)).collect();
+        let payoffs = Payoffs::of(&step);
+        let mut kept: Vec<Measure> = measures.iter().map(|&m| payoffs.kept(m)).collect();
         kept.dedup();
-        let bytes = settings.memory_bytes().saturating_sub(step.bytes());
+        let bytes = settings.memory_bytes();
         let searched = if step.has_chance() { 0 } else { bytes / 2 };
         Self {
             table: Table::new(step.key_words(), &kept, bytes - searched),
@@ -109,6 +82,7 @@ impl Solver {
             is_stale: false,
             settings: settings.clone(),
             step,
+            payoffs,
         }
     }
 
@@ -128,7 +102,7 @@ impl Solver {
 
     /// Whether options that tie on one measure may differ on the other.
     pub fn do_measures_differ(&self) -> bool {
-        has_middle_payoff(&self.step)
+        self.payoffs.do_measures_differ()
     }
 
     /// An estimate of the work that a sweep has left, if one is running.
@@ -190,31 +164,9 @@ impl Solver {
 
     /// Bounds on a measure, from a node's bounds on those that the table keeps.
     fn combine(&self, measure: Measure, kept: impl Fn(Measure) -> Proved) -> Proved {
-        let each = self.table.measures().iter().map(|&own| self.convert(kept(own), own, measure));
+        let each =
+            self.table.measures().iter().map(|&own| self.payoffs.convert(kept(own), own, measure));
         each.reduce(Proved::and).unwrap_or(Proved::UNKNOWN)
-    }
-
-    /// What bounds on one measure imply of another.
-    fn convert(&self, proved: Proved, from: Measure, to: Measure) -> Proved {
-        let Interval { low, high } = proved.value;
-        // A run that misses the top payoff gets at most this, and at least 0.
-        let second = self.step.payoffs().iter().copied().rfind(|&payoff| payoff < TOP_PAYOFF);
-        let (second, top) = (i128::from(second.unwrap_or(0)), i128::from(TOP_PAYOFF));
-        let below_one = |end: i64| i128::from(ONE - end);
-        let value = match (from, to) {
-            (Measure::Payoff, Measure::Top) if !self.step.has_chance() => {
-                Interval { low: low / ONE * ONE, high: high / ONE * ONE }
-            }
-            (Measure::Payoff, Measure::Top) => {
-                let miss = (below_one(low) * top + top - second - 1) / (top - second);
-                Interval { low: ONE - miss.min(ONE.into()) as i64, high }
-            }
-            (Measure::Top, Measure::Payoff) => {
-                Interval { low, high: ONE - (below_one(high) * (top - second) / top) as i64 }
-            }
-            _ => proved.value,
-        };
-        Proved { value, steps: proved.steps }
     }
 
     /// Bounds on the expected payoff of any positions. It stores nothing.
@@ -249,7 +201,7 @@ impl Solver {
         let Item::Stored(id) = self.store(position) else { return };
         for measure in self.table.measures().to_vec() {
             let proved = Proved { value, steps: Proved::UNKNOWN_STEPS };
-            self.table.narrow(id, measure, self.convert(proved, Measure::Payoff, measure));
+            self.table.narrow(id, measure, self.payoffs.convert(proved, Measure::Payoff, measure));
         }
     }
 
@@ -273,23 +225,33 @@ impl Solver {
 
     /// Works until the question's target is met. Asking again goes on from where it stopped.
     pub fn pursue(&mut self, question: Question, budget: &Budget) -> Result<(), Stop> {
-        let (start, measure) = (self.nodes(), kept_measure(&self.step, question.measure));
+        let (start, measure) = (self.nodes(), self.payoffs.kept(question.measure));
         loop {
-            self.reconcile();
+            if let Some(thresholds) = &self.thresholds {
+                thresholds.reconcile(&mut self.table, self.root, &self.options);
+            }
             let (items, bounds) = self.distinct(question.options, question.measure);
             let needs = question.target.needs(&bounds);
             self.show_bounds();
             if needs.is_empty() {
                 return Ok(());
             }
-            let room = self.pace.room(budget, start)?;
+            let room = self.room(budget, start, 0)?;
             if !self.table.keep(measure) {
                 return Err(Interrupted::Memory.into());
             } else if self.should_empty() {
                 self.empty();
                 continue;
-            } else if self.is_for_depth_first() {
-                self.ask_thresholds(question, &items, &needs, room, budget)?;
+            }
+            let is_for_depth_first = self.is_for_depth_first();
+            if let Some(thresholds) = self.thresholds.as_mut().filter(|_| is_for_depth_first) {
+                let is_whole = question.options.len() == self.options.len();
+                let root = Root { node: self.root, options: &items, is_whole };
+                let turn = thresholds.plan(&self.table, root, question, &needs);
+                let (turn, started) = (turn.ok_or(Stop::Converged)?, Instant::now());
+                let (work, result) = thresholds.run(&mut self.table, &turn, room, &budget.limits);
+                self.pace.count(work, started);
+                result?;
                 continue;
             }
             let root = |need: &Need| Some((items[need.option].stored()?, need.weight));
@@ -297,68 +259,16 @@ impl Solver {
         }
     }
 
-    /// Has the root and its options take in one another's bounds.
-    fn reconcile(&mut self) {
-        let (Some(thresholds), Item::Stored(root)) = (&self.thresholds, self.root) else { return };
-        let (table, measure) = (&mut self.table, Measure::Payoff);
-        thresholds.round_inwards(table, root);
-        let cap = Interval { low: 0, high: table.bounds(root, measure).value.high };
-        for id in self.options.iter().filter_map(|item| item.stored()) {
-            table.narrow(id, measure, Proved { value: cap, steps: 0 });
-            thresholds.round_inwards(table, id);
-        }
-        let each = self.options.iter().map(|&item| table.bounds_of(item, measure));
-        if let Some(best) = each.reduce(Proved::max) {
-            table.narrow(root, measure, Proved { steps: best.steps.saturating_add(1), ..best });
-        }
+    /// The work that the next round may do. The table leaves `held` bytes free, and those of the
+    /// step, which grows as it compiles kernels and meets odd states.
+    fn room(&mut self, budget: &Budget, start: u64, held: usize) -> Result<usize, Stop> {
+        self.table.set_borrowed_bytes(self.step.bytes() + held);
+        self.pace.room(budget, start)
     }
 
     /// Depth-first search is slow where nodes repeat, so a sweep is tried there first.
     fn is_for_depth_first(&self) -> bool {
         self.thresholds.is_some() && (!self.has_cycles() || matches!(self.sweep, Sweep::OutOfReach))
-    }
-
-    /// Does about `room` work of the depth-first search towards these needs.
-    fn ask_thresholds(
-        &mut self,
-        question: Question,
-        items: &[Item],
-        needs: &[Need],
-        room: usize,
-        budget: &Budget,
-    ) -> Result<(), Stop> {
-        let Some(thresholds) = &mut self.thresholds else { return Ok(()) };
-        let (table, measure) = (&mut self.table, question.measure);
-        let middle = |open: Vec<Threshold>| open.get(open.len() / 2).copied();
-        let low = |item| table.bounds_of(item, Measure::Payoff).value.low;
-        let is_of_root = question.options.len() == self.options.len()
-            && matches!(question.target, Target::Value(_) | Target::Best(_));
-        // The root may be known to reach a payoff, and not by which option.
-        let promised = if is_of_root { low(self.root) } else { 0 };
-        let is_kept = items.iter().any(|&item| low(item) >= promised);
-        let (mut questions, mut preferred) = (Vec::new(), Vec::new());
-        if let Some(root) = self.root.stored().filter(|_| is_of_root && is_kept) {
-            let open = thresholds.open(table, root, measure, 0);
-            questions.extend(open.first().filter(|_| question.is_for_play));
-            questions.extend(middle(open));
-            questions.dedup();
-            let others = items.iter().filter(|&&item| question.is_for_play && item != self.root);
-            preferred.extend(others.filter_map(|item| item.stored()));
-        }
-        if questions.is_empty() {
-            questions.extend(needs.iter().filter_map(|need| {
-                let (id, floor) = (items[need.option].stored()?, need.floor.max(promised - 1));
-                middle(thresholds.open(table, id, measure, floor))
-            }));
-        }
-        if questions.is_empty() {
-            return Err(Stop::Converged);
-        }
-        let started = Instant::now();
-        let (work, result) =
-            thresholds.take_turn(table, &questions, &preferred, room, &budget.limits);
-        self.pace.count(work, started);
-        Ok(result?)
     }
 
     /// Lets another thread watch the root's bounds, on the first measure.
@@ -379,7 +289,8 @@ impl Solver {
             self.sweep = Sweep::new(&self.table, self.stored_options());
         }
         while self.sweep.is_running() {
-            self.advance_sweep(self.pace.room(budget, start)?, budget)?;
+            let room = self.room(budget, start, 0)?;
+            self.advance_sweep(room, budget)?;
         }
         Ok(())
     }
@@ -478,9 +389,8 @@ impl Solver {
     ) -> Result<Vec<Value>, Stop> {
         let is_open = |&&option: &&usize| !self.bounds(option, measure).value.is_exact();
         let roots = options.iter().filter(is_open).filter_map(|&o| self.options[o].stored());
-        let mut exact = Exact::new(kept_measure(&self.step, measure), &Vec::from_iter(roots));
+        let mut exact = Exact::new(self.payoffs.kept(measure), &Vec::from_iter(roots));
         let result = self.complete(&mut exact, budget);
-        self.table.set_borrowed_bytes(0);
         let value =
             |&option: &usize| exact.value(self.options[option], self.bounds(option, measure));
         result
@@ -490,8 +400,8 @@ impl Solver {
     fn complete(&mut self, exact: &mut Exact, budget: &Budget) -> Result<(), Stop> {
         let (start, measure) = (self.nodes(), exact.measure());
         while !exact.is_finished() {
-            let (room, started, mut work) = (self.pace.room(budget, start)?, Instant::now(), 0);
-            self.table.set_borrowed_bytes(exact.bytes());
+            let (room, started, mut work) =
+                (self.room(budget, start, exact.bytes())?, Instant::now(), 0);
             // A value of many digits takes a few hundred bytes.
             let room = room.min(self.table.free_bytes() / 256);
             if room == 0 {
@@ -529,14 +439,4 @@ impl Solver {
             self.round(measure, &roots, self.pace.room(budget, start)?, budget)?;
         }
     }
-}
-
-/// The measure by whose bounds the table serves `measure`. Without chance, or with no payoff between
-/// 0 and the top, the expected payoff says it all.
-fn kept_measure(step: &Step, measure: Measure) -> Measure {
-    if step.has_chance() && has_middle_payoff(step) { measure } else { Measure::Payoff }
-}
-
-fn has_middle_payoff(step: &Step) -> bool {
-    step.payoffs().iter().any(|payoff| (1..TOP_PAYOFF).contains(payoff))
 }

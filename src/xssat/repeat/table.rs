@@ -176,8 +176,15 @@ impl Table {
         }
     }
 
+    /// Starts loading a node's bounds, and the place of its tree.
     #[inline]
-    pub fn prefetch_bounds(&self, id: Id, measure: Measure) {
+    pub fn prefetch_node(&self, id: Id) {
+        prefetch(self.starts.as_ptr().wrapping_add(id.index()));
+        self.measures.iter().for_each(|&measure| self.prefetch_bounds(id, measure));
+    }
+
+    #[inline]
+    fn prefetch_bounds(&self, id: Id, measure: Measure) {
         prefetch(self.entries[measure as usize].as_ptr().wrapping_add(id.index()));
     }
 

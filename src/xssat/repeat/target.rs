@@ -1,6 +1,6 @@
 //! What is wanted of the options at the root, and which of them that needs work on.
 
-use super::tree::Proved;
+use super::tree::{Measure, Proved};
 use crate::support::Interval;
 
 /// A tolerance is in the units of an [`Interval`]'s ends. It is never less than rounding needs.
@@ -14,6 +14,18 @@ pub enum Target {
     Ties(i64),
     /// The value of each option, to within this.
     Each(i64),
+}
+
+/// What is wanted of some of the options.
+#[derive(Clone, Copy)]
+pub struct Question<'a> {
+    pub measure: Measure,
+    /// Their places among the root's options, the likeliest first.
+    pub options: &'a [usize],
+    pub target: Target,
+    /// Whether their order is a good guess, and the work may be cut short. A move that is sure of
+    /// something is then worth having before the best one is.
+    pub is_for_play: bool,
 }
 
 /// An option that needs more work.
