@@ -18,7 +18,7 @@ use super::{Effort, Search};
 use crate::game::{Game, State};
 use crate::learn::{Network, Trained, Training};
 use crate::support::Budget;
-use trial::{Pace, Standard, Trials, share_of};
+use trial::{Pace, Setup, Standard, Trials, share_of};
 
 /// Unless learning is fixed on, it is not tried in less time than this.
 const SHORTEST_TIME_TO_LEARN: Duration = Duration::from_millis(1500);
@@ -246,8 +246,8 @@ impl Tuning<'_> {
         hold: impl FnOnce(&mut Trials) -> T,
     ) -> T {
         let (budget, seed) = (self.share(share), self.search.workers[0].rng.random());
-        let mut trials =
-            Trials::new(self.game, self.search, &self.state, network, standard, budget, seed);
+        let setup = Setup { game: self.game, search: self.search, state: &self.state, network };
+        let mut trials = Trials::new(setup, standard, budget, seed);
         let result = hold(&mut trials);
         self.effort += trials.effort();
         result

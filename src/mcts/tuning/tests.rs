@@ -39,7 +39,8 @@ fn proofs_owe_nothing_to_a_network_that_knows_nothing() {
             search.set_params(search.params.with_leaves(leaves), Some(&network));
             let proved = estimates(&game, &mut search, 50_000_000)[0].1;
             assert!(plain.is_finished() && search.is_finished(), "{name} {leaves:?}");
-            assert!((proved - truth).abs() < 0.02, "{name} {leaves:?}: {proved}, not {truth}");
+            // Each of the two may lie anywhere in a settled range, which is up to 0.027 wide.
+            assert!((proved - truth).abs() < 0.06, "{name} {leaves:?}: {proved}, not {truth}");
         }
     }
 }

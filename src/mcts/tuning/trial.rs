@@ -81,13 +81,20 @@ impl fmt::Display for Evidence {
     }
 }
 
+/// What the matches of a trial have in common.
+#[derive(Clone, Copy)]
+pub struct Setup<'a> {
+    pub game: &'a Game,
+    /// The search that is being tuned.
+    pub search: &'a Search,
+    /// The packed state that they start from.
+    pub state: &'a [u64],
+    pub network: Option<&'a Arc<Network>>,
+}
+
 /// Matches from one position, under one budget.
 pub struct Trials<'a> {
-    game: &'a Game,
-    /// The search that is being tuned.
-    search: &'a Search,
-    state: &'a [u64],
-    network: Option<&'a Arc<Network>>,
+    setup: Setup<'a>,
     standard: Standard,
     budget: Budget,
     rng: Xoshiro256PlusPlus,
@@ -121,17 +128,9 @@ struct Played {
 }
 
 impl<'a> Trials<'a> {
-    pub fn new(
-        game: &'a Game,
-        search: &'a Search,
-        state: &'a [u64],
-        network: Option<&'a Arc<Network>>,
-        standard: Standard,
-        budget: Budget,
-        seed: u64,
-    ) -> Self {
+    pub fn new(setup: Setup<'a>, standard: Standard, budget: Budget, seed: u64) -> Self {
         let (rng, effort) = (Xoshiro256PlusPlus::seed_from_u64(seed), Effort::default());
-        Self { game, search, state, network, standard, budget, rng, plan: None, effort }
+        Self { setup, standard, budget, rng, plan: None, effort }
     }
 
     pub fn effort(&self) -> Effort {
@@ -182,12 +181,12 @@ impl<'a> Trials<'a> {
 
     /// Plays one match, unless the budget ends first.
     fn play(&mut self, ours: Params, theirs: Params, seed: u64) -> Option<Played> {
-        let Search { engine, scoring, .. } = self.search;
+        let Search { engine, scoring, .. } = self.setup.search;
         let (mut luck, players) = (Xoshiro256PlusPlus::seed_from_u64(seed), scoring.players());
         let mut searches: Vec<Search> = (players.iter())
             .map(|&role| self.search_for(role, if role == scoring.us() { ours } else { theirs }))
             .collect();
-        let (mut referee, mut state) = (engine.simulator(seed), self.state.to_vec());
+        let (mut referee, mut state) = (engine.simulator(seed), self.setup.state.to_vec());
         let (mut joint_move, mut choices) = (None::<Vec<Action>>, 0_u32);
         loop {
             if self.budget.is_spent(self.effort.playouts) {
@@ -215,9 +214,10 @@ impl<'a> Trials<'a> {
 
     fn search_for(&mut self, role: Role, params: Params) -> Search {
         let resources = Resources { threads: 1, bytes: TREE_BYTES, seed: self.rng.random() };
-        let scoring = Scoring::new(self.game, role, self.search.scoring.opponent_model());
-        let mut search = Search::new(self.search.engine.clone(), scoring, resources);
-        search.set_params(params, self.network);
+        let scoring =
+            Scoring::new(self.setup.game, role, self.setup.search.scoring.opponent_model());
+        let mut search = Search::new(self.setup.search.engine.clone(), scoring, resources);
+        search.set_params(params, self.setup.network);
         search
     }
 
