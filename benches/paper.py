@@ -1,8 +1,10 @@
 #!/usr/bin/env python3
 """Reproduces the table of He and Thielscher's paper, with our values and times beside theirs.
 
-Each run starts from the rule sheet, is given no horizon, and uses one thread. Times are CPU
-seconds. A value that differs from the one in `paper.tsv` is an error. Prints a Markdown table.
+Each run starts from the rule sheet and uses one thread. `Step` is the default method, and is given
+no horizon. `Qd` and `Qb` are the paper's unrolled formula under its two prefixes, at the horizon
+that `Step` reports. Times are CPU seconds. A value that differs from the one in `paper.tsv` is an
+error. Prints a Markdown table.
 """
 
 import argparse
@@ -18,10 +20,12 @@ from pathlib import Path
 from public_formulas import timed
 
 METHODS = {
+    "Step": [],
     "Qd": ["--prefix=dependency"],
     "Qb": ["--prefix=baseline"],
     "EMM": ["--method=expectiminimax"],
 }
+UNROLLED = {"Qd", "Qb"}
 PAPER_COLUMNS = {"Qd": "paper_dependency", "Qb": "paper_baseline", "EMM": "paper_expectiminimax"}
 LIMIT_REACHED = 3
 
@@ -35,6 +39,7 @@ class Cell:
     opponent: str
     values: dict[str, str]
     paper_seconds: dict[str, float | None]
+    horizon: int | None = None
 
     def is_open(self) -> bool:
         return all(seconds is None for seconds in self.paper_seconds.values())
@@ -58,6 +63,10 @@ def solve(cell: Cell, method: str, args: argparse.Namespace) -> float | None:
     """The time taken, or None if it ran out."""
     command = [args.binary, "solve", cell.game, "--role", cell.role, "--opponent", cell.opponent]
     command += [f"--objective={args.objective}", f"--timeout={args.timeout}", "--threads=1", "--json"]
+    if method in UNROLLED:
+        if cell.horizon is None and solve(cell, "Step", args) is None:
+            return None
+        command.append(f"--horizon={cell.horizon}")
     try:
         output, seconds = timed(command + METHODS[method])
     except subprocess.CalledProcessError as error:
@@ -67,6 +76,8 @@ def solve(cell: Cell, method: str, args: argparse.Namespace) -> float | None:
     value, expected = json.loads(output)["value"], cell.values[args.objective]
     if value != expected:
         sys.exit(f"{cell.game} for {cell.role} by {method}: {value}, but it should be {expected}")
+    if method == "Step":
+        cell.horizon = json.loads(output)["horizon"]
     return seconds
 
 
@@ -91,8 +102,8 @@ def main() -> None:
     cells = [c for c in read_cells() if c.is_open() in wanted and re.search(args.match, f"{c.game} {c.role}")]
     if not cells:
         parser.error("--match selects no cell")
-    print_row("Game", "Role", "%", *(f"Paper {method}" for method in METHODS), *args.methods)
-    print("|---|---|" + "--:|" * (1 + len(METHODS) + len(args.methods)))
+    print_row("Game", "Role", "%", *(f"Paper {method}" for method in PAPER_COLUMNS), *args.methods)
+    print("|---|---|" + "--:|" * (1 + len(PAPER_COLUMNS) + len(args.methods)))
     totals = [0.0] * len(args.methods)
     for cell in cells:
         ours = [solve(cell, method, args) for method in args.methods]
@@ -101,7 +112,7 @@ def main() -> None:
         if not cell.is_open():
             totals = [total + (seconds or 0) for total, seconds in zip(totals, ours, strict=True)]
     if any(totals):
-        print_row("All that the paper solves", *[" "] * (2 + len(METHODS)), *totals)
+        print_row("All that the paper solves", *[" "] * (2 + len(PAPER_COLUMNS)), *totals)
 
 
 if __name__ == "__main__":

@@ -87,6 +87,7 @@ impl Cache {
         self.words.resize_with(words.max(self.words.len()), AtomicU64::default);
     }
 
+    #[cfg(test)]
     pub fn bytes(&self) -> usize {
         size_of_val(&self.words[..])
     }

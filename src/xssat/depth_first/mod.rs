@@ -74,6 +74,7 @@ impl DepthFirst {
     }
 
     /// The memory held.
+    #[cfg(test)]
     pub fn bytes(&self) -> usize {
         self.cache.bytes() + self.workers.iter().map(Worker::bytes).sum::<usize>()
     }

@@ -96,6 +96,7 @@ impl Worker {
         }
     }
 
+    #[cfg(test)]
     pub fn bytes(&self) -> usize {
         self.tree.bytes()
     }

@@ -29,6 +29,7 @@ pub enum Position {
 }
 
 impl Position {
+    #[cfg(test)]
     pub fn as_child(&self) -> Child<'_> {
         match self {
             Self::Leaf(payoff) => Child::Leaf(*payoff),
