@@ -67,9 +67,11 @@ pub fn transpose(isa: Isa, rows: &mut [Row; 64], span: Span) {
     match isa.width() {
         Width::Portable => (0..4 * halves).for_each(|word| transpose_word(rows, word)),
         #[cfg(target_arch = "x86_64")]
-        // SAFETY: both widths are only made where AVX2 has been detected.
         Width::Avx2 | Width::Avx512 => {
-            (0..halves).for_each(|half| unsafe { transpose_half(rows, half) })
+            for half in 0..halves {
+                // SAFETY: both widths are only made where AVX2 has been detected.
+                unsafe { transpose_half(rows, half) };
+            }
         }
     }
 }
