@@ -220,7 +220,7 @@ impl Game {
 
     /// What kind of game this is, as far as that can be found out within the limits.
     ///
-    /// On a circuit this takes from milliseconds to about a second, and a finished answer is kept.
+    /// On a circuit this takes from milliseconds to about half a second, and a finished answer is kept.
     /// On the prover it only samples, which can take long.
     pub(crate) fn kind(&self, engine: &Engine, limits: &Limits) -> Kind {
         if let Some(&kind) = self.kind.get() {

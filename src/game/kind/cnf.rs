@@ -9,7 +9,9 @@ use crate::support::{Interrupted, Limits};
 pub(super) use batsat::Lit;
 
 /// All queries on one formula may take this many propagations, which is a few tenths of a second.
-const MAX_PROPAGATIONS: u64 = 3_000_000;
+const MAX_PROPAGATIONS: u64 = 1_500_000;
+/// One query may take this many. A proof that succeeds is usually made of much easier ones.
+const MAX_PROPAGATIONS_A_QUERY: u64 = 400_000;
 const CONFLICTS_BETWEEN_CHECKS: usize = 200;
 
 /// Why a query has no answer.
@@ -147,7 +149,8 @@ impl Cnf {
     }
 
     pub fn is_satisfiable(&mut self, assumed: &[Lit], limits: &Limits) -> Result<bool, Unanswered> {
-        while self.solver.num_propagations() < MAX_PROPAGATIONS {
+        let end = MAX_PROPAGATIONS.min(self.solver.num_propagations() + MAX_PROPAGATIONS_A_QUERY);
+        while self.solver.num_propagations() < end {
             limits.check().map_err(Unanswered::Interrupted)?;
             let answer = self.solver.solve_limited(assumed);
             if answer != lbool::UNDEF {
