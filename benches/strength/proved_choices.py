@@ -12,7 +12,6 @@ from pathlib import Path
 import common
 
 TURNS_A_BAND = 4
-BANDS = 3
 
 
 def sources(record: common.Json) -> list[str]:
@@ -41,7 +40,7 @@ def main() -> None:
             if source != "forced":
                 proved[turn // TURNS_A_BAND].append(100 * (source == "oracle"))
     common.print_head("Turns from the end", "Choices", "Proved best, %")
-    for band in sorted(proved)[:BANDS]:
+    for band in sorted(band for band, choices in proved.items() if any(choices)):
         turns = f"{band * TURNS_A_BAND + 1} to {(band + 1) * TURNS_A_BAND}"
         common.print_row(turns, len(proved[band]), common.wilson_interval(proved[band]))
 
