@@ -5,7 +5,7 @@ import sys
 from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).parents[1] / "strength"))
-import common  # noqa: E402
+import common
 
 __all__ = ["COLUMNS", "GAMES", "common", "read"]
 

@@ -26,7 +26,7 @@ def print_table(goals: Goals, clock: float) -> None:
         common.print_row(f"`{game}`", len(own), common.wilson_interval(own))
         if game in GAMES:
             sets[GAMES[game]["set"]] += own
-    for name, own in [*sets.items(), ("both sets", sum(sets.values(), []))]:
+    for name, own in [*sets.items(), ("both sets", [goal for some in sets.values() for goal in some])]:
         if own:
             common.print_row(name, len(own), common.wilson_interval(own))
 

@@ -40,8 +40,7 @@ pub struct Config {
     pub move_statistics: Option<bool>,
     /// Whether a move's first estimates come from RAVE; chosen for each game if not given.
     pub rave: Option<bool>,
-    /// Whether the search uses a value function that is learnt in the start clock; chosen for each
-    /// game if not given.
+    /// Whether the search uses a value function that is learnt in the start clock; off if not given.
     pub learn: Option<bool>,
 }
 
@@ -85,7 +84,8 @@ impl Config {
             (Technique::MoveStatistics, self.move_statistics),
             (Technique::Captures, self.captures),
             (Technique::Rave, self.rave),
-            (Technique::Learning, self.learn),
+            // The trials have not yet been shown to keep learning out of every game that it harms.
+            (Technique::Learning, self.learn.or(Some(false))),
         ];
         all.into_iter().filter_map(|(technique, is_on)| Some((technique, is_on?)))
     }
