@@ -1,5 +1,5 @@
 #!/usr/bin/env python3
-"""Plays `mcts` against `mcts` with `learn = false`, and adds each match to a file of results.
+"""Plays `mcts` with `learn = true` against `learn = false`, and adds each match to a file of results.
 
 Both get one thread and the same clocks. Matches come in pairs that swap seats, and each learns from
 nothing. Run it again with another --seed for more matches; report.py sums the file up.
@@ -25,10 +25,12 @@ def main() -> None:
     with tempfile.TemporaryDirectory() as folder:
         plain = Path(folder, "plain.toml")
         plain.write_text("oracle = false\nlearn = false\n")
+        learner = Path(folder, "learner.toml")
+        learner.write_text("oracle = false\nlearn = true\n")
         for name in flags.games:
             result = common.run(
                 flags,
-                *("match", common.game(flags, name), "mcts", plain, "--matches", flags.matches),
+                *("match", common.game(flags, name), learner, plain, "--matches", flags.matches),
                 *("--start-clock", flags.start_clock, "--play-clock", flags.play_clock),
             )
             goals = [common.goals_of(result, player["name"]) for player in result["players"]]
