@@ -97,25 +97,25 @@ mod tests {
     use std::num::NonZeroUsize;
 
     use super::*;
-    use crate::game::Game;
+    use crate::game::{Game, State};
     use crate::mcts::{Resources, Scoring};
     use crate::oracle::{Objective, Opponent, Oracle, Query, Scope};
     use crate::support::Budget;
 
     /// A search and an oracle, each of which has done this much work on the first state of a game.
-    fn after(playouts: u64, nodes: u64) -> (Search, Oracle, Vec<u64>) {
+    fn after(playouts: u64, nodes: u64) -> (Search, Oracle, State) {
         let (game, limits) = (Game::load("connect3-4x4-p50").unwrap(), Limits::none());
         let (engine, role, state) =
             (game.compile(&limits).unwrap(), game.roles()[0], game.initial_state());
         let scoring = Scoring::new(&game, role, OpponentModel::Adversary);
         let resources = Resources { threads: 1, bytes: 64 << 20, seed: 1 };
-        let mut search = Search::new(engine.clone(), scoring, resources);
+        let mut search = Search::new(engine, scoring, resources);
         search.set_roots([&state], &limits);
         search.run(&Budget::of_work(playouts), &limits, 1);
         let query = Query { role, objective: Objective::Goal, opponent: Opponent::Adversarial };
         let mut oracle = Oracle::new(&game, query, NonZeroUsize::MIN, 64 << 20, &limits).unwrap();
         oracle.work(&state, &[], Scope::Game, &Budget::of_work(nodes));
-        (search, oracle, engine.pack(&state))
+        (search, oracle, state)
     }
 
     #[test]
@@ -123,18 +123,20 @@ mod tests {
         let (limits, root_of) =
             (Limits::none(), |search: &Search| search.tree.node(search.roots[0]).score(0).range());
         let (mut search, mut oracle, state) = after(20_000, u64::MAX);
-        let truth = oracle.proofs().get([&state[..]], &limits)[0];
+        let truth = oracle.answer(&state).unwrap().value;
+        assert!(truth.width() < 1e-9);
         let (low, high) = truth.scaled(ScoreRange::TOP.into());
-        let is_near = |proved: u64| proved <= low && low - proved <= 1;
-        assert!(!is_near(root_of(&search).low.into()));
+        let before = root_of(&search);
         search.take_proofs(&mut oracle.proofs(), true, &limits);
         let taken = root_of(&search);
-        assert!(is_near(taken.low.into()) && high <= u64::from(taken.high));
+        assert!(u64::from(taken.low) <= high && low <= u64::from(taken.high));
+        assert!(!before.is_settled() && taken.is_settled());
 
         let (_, mut fresh, _) = after(1, 0);
         search.give_proofs(&mut fresh.proofs(), &limits);
-        let given = fresh.proofs().get([&state[..]], &limits)[0];
-        assert!(truth.lower() - given.lower() < 1e-4);
-        assert!(given.low <= truth.low && truth.high <= given.high);
+        let packed = search.engine.pack(&state);
+        let given = fresh.proofs().get([&packed[..]], &limits)[0];
+        assert!(given.width() < 1e-3);
+        assert!(given.low <= truth.high && truth.low <= given.high);
     }
 }
