@@ -13,7 +13,7 @@ use rand::seq::IndexedRandom;
 use super::describer::Describer;
 use super::threats::Threats;
 use crate::game::{Action, Engine, Transition};
-use crate::support::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits, set_bits};
 
 const SAMPLE_WALKS: usize = 64;
 const SAMPLE_STEPS: usize = 128;
@@ -143,19 +143,6 @@ impl Inputs {
         let first = self.markers.iter().position(|&marker| has_bit(description, marker));
         first.unwrap_or(self.markers.len())
     }
-}
-
-/// The places of a word's set bits, lowest first.
-#[inline(always)]
-pub fn set_bits(mut word: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(
-        #[inline(always)]
-        move || {
-            let bit = (word != 0).then(|| word.trailing_zeros() as usize);
-            word &= word.wrapping_sub(1);
-            bit
-        },
-    )
 }
 
 #[inline(always)]

@@ -7,9 +7,10 @@
 
 use std::sync::Arc;
 
-use super::inputs::{Inputs, set_bits};
+use super::inputs::Inputs;
 use super::players::Players;
 use super::units::{FixedUnits, Units};
+use crate::support::set_bits;
 
 /// Estimates each player's final goal, on a scale of 0 to 1, from a position's description.
 #[derive(Clone, Debug)]

@@ -2,10 +2,10 @@
 
 use rand::Rng;
 
-use super::inputs::set_bits;
 use super::network::{Network, logistic};
 use super::settings::{FIRST_BIAS, FIRST_OUTPUT_WEIGHT, FIRST_SUM, OUTPUT_RATE, rate_boost};
 use super::units::Units;
+use crate::support::set_bits;
 
 /// The weights of a [`Network`], fine enough to take the small steps of learning.
 #[derive(Clone)]

@@ -1,6 +1,6 @@
 //! The oracle's table as a tree search sees it: proved bounds on our expected goal, by state.
 
-use crate::support::{Interval, Limits};
+use crate::support::{Interval, Limits, set_bits};
 use crate::xssat::repeat::Solver;
 use crate::xssat::step::Position;
 
@@ -34,15 +34,11 @@ impl Proofs<'_> {
     }
 
     fn positions(&mut self, states: &[&[u64]], limits: &Limits) -> Option<Vec<Position>> {
-        self.0.expander().positions(states.iter().map(|words| set_bits(words)), limits).ok()
+        self.0.expander().positions(states.iter().map(|words| true_fluents(words)), limits).ok()
     }
 }
 
-fn set_bits(words: &[u64]) -> impl Iterator<Item = usize> {
-    words.iter().enumerate().flat_map(|(place, &word)| {
-        let rests = std::iter::successors(Some(word), |rest| Some(rest & rest.wrapping_sub(1)));
-        rests
-            .take_while(|&rest| rest != 0)
-            .map(move |rest| 64 * place + rest.trailing_zeros() as usize)
-    })
+/// The numbers of the fluents that hold in a packed state.
+fn true_fluents(words: &[u64]) -> impl Iterator<Item = usize> {
+    words.iter().enumerate().flat_map(|(at, &word)| set_bits(word).map(move |bit| 64 * at + bit))
 }

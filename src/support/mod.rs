@@ -1,5 +1,6 @@
 //! What every layer needs: limits on work, proved bounds, flat lists, text and system calls.
 
+mod bits;
 mod bounds;
 mod budget;
 pub mod interval;
@@ -10,6 +11,7 @@ mod printable;
 pub mod sys;
 pub mod text;
 
+pub use bits::set_bits;
 pub use bounds::Bounds;
 pub use budget::Budget;
 pub use interval::Interval;

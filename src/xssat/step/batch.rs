@@ -5,9 +5,8 @@ use super::formula::Operator;
 use super::kernels::{Kernels, OpenChoice, Pass};
 use super::lanes::{Lanes, Shape};
 use super::layout::PACKED;
-use super::sample::ones;
 use super::transition::Transition;
-use crate::support::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits, set_bits};
 
 /// The lanes that wait for each phase's kernel.
 pub struct Batcher {
@@ -152,7 +151,7 @@ impl Batcher {
             return Ok(Operator::Max);
         };
         for &(word, mask) in &choice.allowed {
-            for bit in ones(record[word] & mask).map(|place| 64 * word + place) {
+            for bit in set_bits(record[word] & mask).map(|place| 64 * word + place) {
                 let weight = choice.weights[bit - choice.first_bit];
                 let edge = into.add_edge(weight);
                 if is_last {

@@ -4,7 +4,7 @@ use rand::{Rng, SeedableRng};
 use rand_xoshiro::Xoshiro256PlusPlus as Random;
 
 use super::transition::{Transition, Valuation};
-use crate::support::{Interrupted, Limits};
+use crate::support::{Interrupted, Limits, set_bits};
 
 /// Sampling stops when this many runs have ended...
 const RUNS: u32 = 256;
@@ -63,7 +63,7 @@ impl<'a> Sampler<'a> {
             // Each run takes the allowed member that draws the highest number.
             let mut best = [None; 64];
             for member in choice.members.clone() {
-                for run in ones(allowed[member]) {
+                for run in set_bits(allowed[member]) {
                     best[run] = best[run].max(Some((random.random::<u32>(), member)));
                 }
             }
@@ -74,14 +74,4 @@ impl<'a> Sampler<'a> {
         chosen.into_iter().enumerate().for_each(|(member, runs)| valuation.choose(member, runs));
         (Sample { state, allowed, running }, valuation.next_state(&mut ()))
     }
-}
-
-/// The places of a word's set bits, lowest first.
-#[inline(always)]
-pub fn ones(mut word: u64) -> impl Iterator<Item = usize> {
-    std::iter::from_fn(move || {
-        let place = (word != 0).then(|| word.trailing_zeros() as usize)?;
-        word &= word - 1;
-        Some(place)
-    })
 }
